@@ -1,0 +1,53 @@
+"""Evenly spaced samples of a run, in memory that does not grow with its length."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+_SAMPLES = 1000
+_COLUMNS = {
+    "iteration": np.int64,
+    "fun": float,
+    "best": float,
+    "temperature": float,
+    "acceptance_rate": float,
+    "target_rate": float,
+    "accepted": bool,
+}
+
+
+class History:
+    """Takes about 1,000 samples of a run of known length, and up to 2,000 of any other."""
+
+    def __init__(self, length: int | None) -> None:
+        self._stride = max(1, (length or 0) // _SAMPLES)
+        self._rows: list[tuple[Any, ...]] = []
+        self.due = 1
+
+    def record(
+        self, iteration: int, cost: float, best_cost: float, schedule: Any, accepted: bool = False
+    ) -> None:
+        """Add a sample. What ``schedule`` (which may be None) cannot tell is NaN."""
+        if self._rows and self._rows[-1][0] == iteration:
+            self._rows.pop()
+        if len(self._rows) > 2 * _SAMPLES:
+            del self._rows[1::2]
+            self._stride *= 2
+        readings = [
+            float(getattr(schedule, name, math.nan))
+            for name in ("temperature", "acceptance_rate", "target_rate")
+        ]
+        self._rows.append((iteration, cost, best_cost, *readings, accepted))
+        self.due = (iteration // self._stride + 1) * self._stride
+
+    def columns(self) -> dict[str, np.ndarray]:
+        table = np.array(self._rows, dtype=float).reshape(-1, len(_COLUMNS))
+        return {name: table[:, i].astype(kind) for i, (name, kind) in enumerate(_COLUMNS.items())}
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"stride": self._stride, "due": self.due, "columns": self.columns()}
+
+    def restore(self, data: dict[str, Any]) -> None:
+        self._stride, self.due = data["stride"], data["due"]
+        self._rows = list(zip(*(data["columns"][name].tolist() for name in _COLUMNS), strict=True))

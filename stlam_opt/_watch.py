@@ -1,0 +1,129 @@
+"""What happens around a running engine: limits, callback, history, progress and saves."""
+
+import math
+import time
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any, Protocol
+
+from scipy.optimize import OptimizeResult
+
+from ._history import History
+
+_SECONDS_BETWEEN_CHECKS = 0.02
+_CHECKS_PER_DEADLINE = 400
+
+
+class Status(IntEnum):
+    """Why a run ended: ``result.status``."""
+
+    COMPLETED = 0
+    TARGET = 1
+    MAXTIME = 2
+    CALLBACK = 3
+    INTERRUPTED = 4
+    NO_FINITE_COST = 5
+    INFEASIBLE = 6
+    WRONG_DIFFERENCE = 7
+
+
+class Stopped(BaseException):
+    """Raised by a `Watch` through the engine to end its run. Engines let it pass."""
+
+    def __init__(self, status: Status | None) -> None:
+        self.status = status  # None is a pause: the run goes on from a snapshot
+
+
+class Engine(Protocol):
+    """One chain."""
+
+    def run(self, watch: "Watch") -> None:
+        """Go on until the planned length is spent or the watch raises `Stopped`."""
+
+    def result(self) -> OptimizeResult:
+        """The best so far, with an ``x`` of its own; right at any moment, Ctrl-C included."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """Plain data from which the run goes on exactly. Taken only inside ``Watch.check``."""
+
+    def restore(self, data: dict[str, Any]) -> None:
+        """Take up a snapshot, before ``run``. Replayed work must not reach the watch again."""
+
+
+class Watch:
+    """An engine calls `new_best` at each new best, and `check` as often as `check` asks.
+
+    If ``history`` is not None, it also calls ``history.record`` whenever its step count has
+    reached ``history.due``. ``Watch()`` imposes nothing.
+    """
+
+    def __init__(
+        self,
+        *,
+        target: float = -math.inf,
+        callback: Callable[[OptimizeResult], Any] | None = None,
+        history: History | None = None,
+        seconds: float = math.inf,
+        clock_start: float = 0.0,
+        on_check: Callable[[int, float], None] | None = None,
+    ) -> None:
+        self.target = target
+        self.callback = callback
+        self.history = history
+        self.timed = seconds < math.inf
+        self._on_check = on_check
+        self._start = self._last_check = time.perf_counter()
+        self.deadline = self._start + seconds
+        self._clock_start = clock_start
+        self._interval = min(_SECONDS_BETWEEN_CHECKS, seconds / _CHECKS_PER_DEADLINE)
+        self._last_steps: int | None = None
+        self._stride = 1
+        self.steps_per_second = 0.0  # between the last two checks
+
+    def new_best(self, engine: Engine, cost: float) -> None:
+        """Tell of a new best (feasible) state, which ``engine.result()`` already holds."""
+        wants_stop = self.callback is not None and calls_for_stop(self.callback, engine.result())
+        if cost <= self.target:
+            raise Stopped(Status.TARGET)
+        if wants_stop:
+            raise Stopped(Status.CALLBACK)
+
+    def check(self, steps: int, best_cost: float) -> int:
+        """Look at the clock, show progress, perhaps take a snapshot of the engine.
+
+        ``steps`` is the engine's count so far. Returns how many more to take before the next
+        check: 1 at first and for a slow objective. Where ``timed``, an engine whose calls may
+        suddenly slow down also checks as soon as ``time.perf_counter()`` passes ``deadline``.
+        """
+        now = time.perf_counter()
+        if now >= self.deadline:
+            raise Stopped(Status.MAXTIME)
+        if self._last_steps is not None and steps > self._last_steps:
+            self.steps_per_second = (steps - self._last_steps) / max(now - self._last_check, 1e-9)
+            fitting = int(self.steps_per_second * self._interval)
+            self._stride = max(1, min(fitting, 4 * self._stride))
+        self._last_steps, self._last_check = steps, now
+        if self._on_check is not None:
+            self._on_check(steps, best_cost)
+        return self._stride
+
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.perf_counter(), 0.0)
+
+    def clock(self) -> float:
+        """The share of this chain's time that has passed, earlier sittings included."""
+        if not self.timed:
+            return 0.0
+        left = self.seconds_left() / max(self.deadline - self._start, 1e-9)
+        return 1 - (1 - self._clock_start) * min(left, 1.0)
+
+    def restart_clock(self) -> None:
+        """Count `clock` from now, so that compiling uses up none of the schedule."""
+        self._start = time.perf_counter()
+
+
+def calls_for_stop(callback: Callable[[OptimizeResult], Any], result: OptimizeResult) -> bool:
+    try:
+        return bool(callback(result))
+    except StopIteration:
+        return True

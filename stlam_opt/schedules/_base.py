@@ -1,0 +1,117 @@
+"""The public protocol, and the private one by which the chain runs a schedule in blocks."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any, Protocol, runtime_checkable
+
+from .._inputs import as_count
+
+Step = Callable[[Any, float, float, float], bool]
+
+
+@runtime_checkable
+class Schedule(Protocol):
+    """What a schedule of your own must offer.
+
+    If it also has ``temperature``, ``acceptance_rate``, ``target_rate`` or a ``tuning`` dict,
+    they appear in the history and the result.
+    """
+
+    def start(self, n_steps: int) -> None:
+        """Forget any earlier run, and plan one of ``n_steps`` proposals."""
+
+    def accept(self, cost: float, candidate_cost: float, u: float) -> bool:
+        """Take one step: say whether to move to the candidate. ``u`` is uniform in [0, 1)."""
+
+
+class BlockSchedule:
+    """A schedule split into a small per-step function and rarer work between blocks.
+
+    The chain calls ``_step`` on ``_state`` at most ``_room()`` times, then ``_advance``.
+    """
+
+    _step: Step
+    _state: Any = None
+
+    def start(self, n_steps: int) -> None:
+        """Forget any earlier run, and plan one of ``n_steps`` proposals."""
+        self._start(as_count("n_steps", n_steps))
+
+    def accept(self, cost: float, candidate_cost: float, u: float) -> bool:
+        """Take one step: say whether to move to the candidate. ``u`` is uniform in [0, 1).
+
+        A candidate that costs NaN or +inf is rejected, unless the current state does too.
+        """
+        if not 0 <= u < 1:
+            raise ValueError(f"u must be a random number in [0, 1), got {u!r}")
+        noise = -math.log(u) if u else math.inf
+        accepted = self._step(self._started(), float(cost), float(candidate_cost), noise)
+        self._advance(1)
+        return accepted
+
+    @property
+    def temperature(self) -> float:
+        """The temperature of the next step."""
+        return self._started().temperature
+
+    @property
+    def tuning(self) -> dict[str, float]:
+        """What the schedule has learned."""
+        return {}
+
+    def _started(self) -> Any:
+        if self._state is None:
+            raise RuntimeError("call start(n_steps) before using the schedule")
+        return self._state
+
+    def _start(self, length: int) -> None:
+        raise NotImplementedError
+
+    def _settings(self) -> Any:
+        """Plain data that tells this schedule from one set up differently."""
+        return None
+
+    def _room(self) -> int:
+        return sys.maxsize
+
+    def _advance(self, steps: int) -> None:
+        pass
+
+    def _retime(self, progress: float, length: int) -> None:
+        """Go on as if ``progress`` of a run of ``length`` steps were done."""
+
+    def _snapshot(self) -> dict[str, Any]:
+        return {name: getattr(self._state, name) for name in self._state.__slots__}
+
+    def _restore(self, data: dict[str, Any]) -> None:
+        self._state.load([data[name] for name in self._state.__slots__])
+
+
+def _foreign_step(schedule: Schedule, cost: float, candidate_cost: float, noise: float) -> bool:
+    return schedule.accept(cost, candidate_cost, min(math.exp(-noise), 1 - 2**-53))
+
+
+class Foreign(BlockSchedule):
+    """A user's schedule, made to look like one of ours."""
+
+    _step = staticmethod(_foreign_step)
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._state = schedule
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._state, name)
+
+    @property
+    def tuning(self) -> dict[str, float]:
+        return dict(getattr(self._state, "tuning", {}))
+
+    def _start(self, length: int) -> None:
+        self._state.start(length)
+
+    def _snapshot(self) -> dict[str, Any]:
+        return {"schedule": self._state}
+
+    def _restore(self, data: dict[str, Any]) -> None:
+        self._state = data["schedule"]
