@@ -17,14 +17,16 @@ _ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range})
 def fingerprint(value: Any) -> str:
     digest = hashlib.sha256()
     pending = [value]
-    seen: dict[int, Any] = {}  # holds the objects too, so that no id is used twice
+    seen: dict[int, tuple[int, Any]] = {}  # holds the objects too, so that no id is used twice
     while pending:
         item = pending.pop()
         if type(item) in _ATOMS:
             digest.update(repr(item).encode() + b",")
-        elif id(item) not in seen:
+        elif id(item) in seen:
+            digest.update(b"@%d," % seen[id(item)][0])
+        else:
             if not isinstance(item, tuple | type | np.generic):
-                seen[id(item)] = item
+                seen[id(item)] = len(seen), item
             label, parts = _split(item)
             digest.update(label)
             pending.extend(parts)

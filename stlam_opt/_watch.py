@@ -78,7 +78,7 @@ class Watch:
         self._interval = min(_SECONDS_BETWEEN_CHECKS, seconds / _CHECKS_PER_DEADLINE)
         self._last_steps: int | None = None
         self._stride = 1
-        self.steps_per_second = 0.0  # between the last two checks
+        self.steps_per_second = 0.0  # over the latest stretch
 
     def new_best(self, engine: Engine, cost: float) -> None:
         """Tell of a new best (feasible) state, which ``engine.result()`` already holds."""
@@ -98,14 +98,20 @@ class Watch:
         now = time.perf_counter()
         if now >= self.deadline:
             raise Stopped(Status.MAXTIME)
-        if self._last_steps is not None and steps > self._last_steps:
-            self.steps_per_second = (steps - self._last_steps) / max(now - self._last_check, 1e-9)
-            fitting = int(self.steps_per_second * self._interval)
-            self._stride = max(1, min(fitting, 4 * self._stride))
-        self._last_steps, self._last_check = steps, now
+        self._measure_speed(steps, now)
         if self._on_check is not None:
             self._on_check(steps, best_cost)
         return self._stride
+
+    def _measure_speed(self, steps: int, now: float) -> None:
+        if self._last_steps is not None:
+            taken, elapsed = steps - self._last_steps, now - self._last_check
+            if not taken or (taken < self._stride and elapsed < self._interval):
+                return  # too short a stretch to judge by
+            self.steps_per_second = taken / max(elapsed, 1e-9)
+            fitting = int(self.steps_per_second * self._interval)
+            self._stride = max(1, min(fitting, 4 * self._stride))
+        self._last_steps, self._last_check = steps, now
 
     def seconds_left(self) -> float:
         return max(self.deadline - time.perf_counter(), 0.0)

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, Protocol, runtime_checkable
 
 from .._inputs import as_count
@@ -82,10 +83,10 @@ class BlockSchedule:
         """Go on as if ``progress`` of a run of ``length`` steps were done."""
 
     def _snapshot(self) -> dict[str, Any]:
-        return {name: getattr(self._state, name) for name in self._state.__slots__}
+        return self._state.snapshot()
 
     def _restore(self, data: dict[str, Any]) -> None:
-        self._state.load([data[name] for name in self._state.__slots__])
+        self._state.restore(data)
 
 
 def _foreign_step(schedule: Schedule, cost: float, candidate_cost: float, noise: float) -> bool:
@@ -101,7 +102,9 @@ class Foreign(BlockSchedule):
         self._state = schedule
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._state, name)
+        if name in ("acceptance_rate", "target_rate"):
+            return getattr(self._state, name)
+        raise AttributeError(name)
 
     @property
     def tuning(self) -> dict[str, float]:
@@ -111,7 +114,7 @@ class Foreign(BlockSchedule):
         self._state.start(length)
 
     def _snapshot(self) -> dict[str, Any]:
-        return {"schedule": self._state}
+        return {"schedule": deepcopy(self._state)}
 
     def _restore(self, data: dict[str, Any]) -> None:
-        self._state = data["schedule"]
+        self._state = deepcopy(data["schedule"])

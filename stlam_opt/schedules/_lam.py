@@ -20,6 +20,8 @@ class _Controller(BlockSchedule):
     _step = staticmethod(lam_step)
     _state: LamState
     _curve: Curve = LAM
+    _span: int  # steps between two reviews
+    _left: int  # steps until the next
     _SAVED: tuple[str, ...] = ("length", "done", "span", "left", "piece_left", "span_temperature")
 
     @property
@@ -43,9 +45,6 @@ class _Controller(BlockSchedule):
     def _prepare(self) -> None:
         """Set the hyperparameters that a run starts with."""
         raise NotImplementedError
-
-    def _settings(self) -> Any:
-        return [tuple(piece) for piece in self._curve]
 
     def _room(self) -> int:
         return min(self._left, self._piece_left)
@@ -157,7 +156,8 @@ class SelfTuningLam(_Controller):
         return dict(self._learned)
 
     def _settings(self) -> Any:
-        return [super()._settings(), self._prior]
+        own_curve = self._curve is not type(self)._curve
+        return [[list(piece) for piece in self._curve] if own_curve else None, self._prior]
 
     def _prepare(self) -> None:
         s = self._state

@@ -7,25 +7,11 @@ then delta < T * noise, which needs no exponential.
 
 from math import inf, log
 
+from .._portable import Fields, portable
+
 # Far enough inside the range of floats for the temperature to drift between two reviews.
 COLDEST = 1e-290
 HOTTEST = 1e290
-
-
-class Fields:
-    """Floats, named by a subclass's slots, that pass to the compiled loop as one tuple."""
-
-    __slots__: tuple[str, ...] = ()
-
-    def __init__(self) -> None:
-        self.load((0.0,) * len(self.__slots__))
-
-    def dump(self) -> tuple[float, ...]:
-        return tuple([getattr(self, name) for name in self.__slots__])
-
-    def load(self, values: tuple[float, ...]) -> None:
-        for name, value in zip(self.__slots__, values, strict=True):
-            setattr(self, name, value)
 
 
 class LamState(Fields):
@@ -57,11 +43,13 @@ class CoolingState(Fields):
     __slots__ = tuple(__annotations__)
 
 
+@portable
 def accept_nonfinite(cost: float, candidate_cost: float) -> bool:
     """Never step onto NaN or +inf, and wander freely until off them."""
     return candidate_cost < cost or not cost < inf
 
 
+@portable
 def lam_step(s: LamState, cost: float, candidate_cost: float, noise: float) -> bool:
     """One pass of the loop of Algorithm 6 while tuning, and of Algorithm 7 after it."""
     target = s.target = s.target * s.target_factor + s.target_shift  # Eq. 1, incrementally
@@ -93,6 +81,7 @@ def lam_step(s: LamState, cost: float, candidate_cost: float, noise: float) -> b
     return accepted
 
 
+@portable
 def boltzmann(temperature: float, cost: float, candidate_cost: float, noise: float) -> bool:
     delta = candidate_cost - cost
     if not abs(delta) < inf:
@@ -100,18 +89,21 @@ def boltzmann(temperature: float, cost: float, candidate_cost: float, noise: flo
     return delta <= temperature * noise
 
 
+@portable
 def exponential_step(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
     accepted = boltzmann(s.temperature, cost, candidate_cost, noise)
     s.temperature = max(s.temperature * s.constant, COLDEST)
     return accepted
 
 
+@portable
 def linear_step(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
     accepted = boltzmann(s.temperature, cost, candidate_cost, noise)
     s.temperature = max(s.temperature - s.constant, COLDEST)
     return accepted
 
 
+@portable
 def logarithmic_step(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
     accepted = boltzmann(s.temperature, cost, candidate_cost, noise)
     s.position += 1.0

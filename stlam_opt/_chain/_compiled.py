@@ -1,0 +1,134 @@
+"""The loops of `_loops`, compiled with the user's functions and the schedule's step inside."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import starmap
+from typing import TYPE_CHECKING, Any
+
+import numba
+import numpy as np
+from numba import types
+
+from ._loops import Tally, careful, ignoring_rng, move_loop, neighbor_loop
+from ._numba_tools import (
+    borrow,
+    compile_portable,
+    copy_into,
+    copy_state,
+    inline,
+    is_copyable,
+    record_converters,
+)
+from ._problem import is_numba_function
+
+if TYPE_CHECKING:
+    from ._walkers import Walker
+
+Function = Callable[..., Any]
+
+
+class CompiledLoop:
+    def __init__(self, entry_point: Function) -> None:
+        self._entry_point = entry_point
+
+    def run(self, walker: "Walker", noise: np.ndarray) -> None:
+        outcomes: list[Any] = []
+        try:
+            # Python raises a pending KeyboardInterrupt as soon as a call returns, before its
+            # value is stored. Calling from within `extend` stores it first.
+            outcomes.extend(starmap(self._entry_point, [_arguments(walker, noise)]))
+        finally:
+            for x, best, schedule, tally in outcomes:
+                if not walker.problem.is_move:
+                    walker.x = x
+                    if tally[_BEST_COST] < walker.tally.best_cost:
+                        walker.best = best
+                walker.tally.load(tally)
+                walker.schedule._state.load(schedule)
+
+
+_BEST_COST = Tally.__slots__.index("best_cost")
+
+
+def _arguments(walker: "Walker", noise: np.ndarray) -> tuple[Any, ...]:
+    store = walker.best if walker.problem.is_move else None
+    schedule, tally = walker.schedule._state.dump(), walker.tally.dump()
+    return walker.x, store, walker.rng, noise, schedule, tally, walker.problem.extras
+
+
+def compile_for(walker: "Walker") -> CompiledLoop | None:
+    """The compiled loop, or None while the types involved do not allow one.
+
+    They may later, as when a neighbor has turned a start of ints into floats.
+    """
+    problem = walker.problem
+    try:
+        kinds = tuple(map(numba.typeof, _arguments(walker, np.empty(1))))
+    except (ValueError, TypeError):
+        return None
+    state, store, rng, _, _, _, (first_extras, second_extras) = kinds
+    first, second = (f if is_numba_function(f) else compile_portable(f) for f in problem.functions)
+    if problem.is_move:
+        proposal = _returned(first, state, rng, *first_extras)
+        is_pair = isinstance(proposal, types.BaseTuple) and len(proposal) == 2
+        fits = state == store and is_pair and _is_cost(proposal[1])
+    else:
+        if problem.rng_passing == "not":
+            second = _ignoring_rng(second)
+        fits = _returned(second, state, rng, *second_extras) == state
+        fits = fits and _is_cost(_returned(first, state, *first_extras))
+    if not (fits and is_copyable(state)):
+        return None
+    if walker.copies_each_step:
+        second = _careful(second)
+    schedule = walker.schedule
+    block = _block(problem.is_move, first, second, schedule._step, schedule._state.__slots__)
+    return CompiledLoop(block.compile(kinds))
+
+
+def _returned(function: Any, *kinds: Any) -> Any:
+    signature = function.typingctx.resolve_function_type(numba.typeof(function), kinds, {})
+    return None if signature is None else signature.return_type
+
+
+def _is_cost(kind: Any) -> bool:
+    return isinstance(kind, types.Integer | types.Float | types.Boolean | types.Array)
+
+
+@lru_cache
+def _ignoring_rng(neighbor: Function) -> Function:
+    return inline(ignoring_rng(neighbor))
+
+
+@lru_cache
+def _careful(neighbor: Function) -> Function:
+    return inline(careful(neighbor, copy_state))
+
+
+@inline
+def _keep_in_list(store: list[Any], x: Any) -> None:
+    store[0] = copy_state(x)
+
+
+@lru_cache
+def _block(
+    is_move: bool, first: Function, second: Function, step: Function, fields: tuple[str, ...]
+) -> Any:
+    schedule_record, schedule_floats = record_converters(fields)
+    tally_record, tally_floats = record_converters(Tally.__slots__)
+    make_loop, keep = (move_loop, copy_into) if is_move else (neighbor_loop, _keep_in_list)
+    loop = inline(make_loop(first, second, compile_portable(step), keep, False))
+
+    def move_block(x, store, rng, noise, schedule, tally, extras):  # type: ignore[no-untyped-def]
+        s, t = schedule_record(schedule), tally_record(tally)
+        loop(borrow(x), borrow(store), borrow(rng), borrow(noise), s, t, borrow(extras))
+        return None, None, schedule_floats(s), tally_floats(t)
+
+    def neighbor_block(x, _, rng, noise, schedule, tally, extras):  # type: ignore[no-untyped-def]
+        s, t = schedule_record(schedule), tally_record(tally)
+        store = [x]
+        x = loop(x, store, borrow(rng), borrow(noise), s, t, (borrow(extras[0]), extras[1]))
+        return x, store[0], schedule_floats(s), tally_floats(t)
+
+    # Without the GIL, chains in threads run side by side.
+    return numba.njit(nogil=True, no_cfunc_wrapper=True)(move_block if is_move else neighbor_block)

@@ -1,0 +1,254 @@
+"""`minimize_selftuning_lam`: checks the call, hands it down, and shapes the result."""
+
+import inspect
+import math
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from . import _chain
+from ._checkpoint import Checkpoint
+from ._fingerprint import fingerprint
+from ._inputs import (
+    as_count,
+    as_generator,
+    as_number,
+    as_positive,
+    check_callable,
+    describe,
+    is_number,
+)
+from ._outcome import Limits, conclude
+from ._restarts import Job, Run, as_workers
+from .schedules._choice import as_schedule, schedule_identity
+
+_DEFAULT_PROPOSALS = 10_000
+_DEFAULT_CALLS_PER_VARIABLE = 2_000
+
+
+def minimize_selftuning_lam(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    *,
+    neighbor: Any = None,
+    bounds: Any = None,
+    integrality: Any = None,
+    constraints: Any = (),
+    jac: Any = None,
+    polish: bool = True,
+    maxiter: float | None = None,
+    maxfun: float | None = None,
+    maxtime: float | None = None,
+    target: float | None = None,
+    schedule: Any = "self-tuning-lam",
+    prior: OptimizeResult | None = None,
+    restarts: int = 1,
+    workers: Any = 1,
+    rng: Any = None,
+    callback: Callable[[OptimizeResult], Any] | None = None,
+    history: bool = False,
+    disp: bool = False,
+    checkpoint: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    tol: float | None = None,
+) -> OptimizeResult:
+    """Minimize ``fun`` by simulated annealing that learns its own temperature.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)`` returns the cost of a state. NaN and +inf mark states to avoid.
+    x0 : object
+        The starting state, which is not changed: anything with a ``neighbor``, else a vector.
+    args : tuple, optional
+        Extra arguments of ``fun``, and of a `Move`'s functions.
+    neighbor : callable or Move, optional
+        ``neighbor(x, rng)`` or ``neighbor(x)`` returns a state near ``x``. If it and ``fun``
+        are compiled by Numba, so is the loop. Without one, the continuous engine runs.
+    bounds, integrality, constraints, jac : optional
+        As in `scipy.optimize.differential_evolution` and `scipy.optimize.minimize`. Not allowed
+        with a ``neighbor``.
+    polish : bool, default True
+        Whether the continuous engine may run local descents.
+    maxiter : int, optional
+        The length of each chain: proposals with a ``neighbor`` (default 10,000), else calls
+        of ``fun`` (default 2,000 per variable).
+    maxfun : int, optional
+        A hard cap on calls of ``fun`` over all chains; the schedule is fitted into it. Alone,
+        it sets the length. A `Move`'s proposal is budgeted as one call.
+    maxtime : float, optional
+        Seconds for the whole call. Alone, it makes the schedule follow the clock.
+    target : float, optional
+        Stop at the first state that costs this or less.
+    schedule : str or Schedule, default "self-tuning-lam"
+        Or "self-tuning-geometric" (better on large combinatorial problems), "modified-lam",
+        or an object that follows `schedules.Schedule`.
+    prior : OptimizeResult, optional
+        An earlier result on a similar problem, whose cost changes seed the tuning.
+    restarts : int, default 1
+        The number of independent chains, each from ``x0``.
+    workers : int or map-like callable, default 1
+        How many chains run at once, through joblib; -1 uses every core. Without ``maxtime``
+        the result does not depend on it.
+    rng : None, int, Generator or RandomState, optional
+        The source of all randomness.
+    callback : callable, optional
+        ``callback(intermediate_result)`` at each new best. Return a true value or raise
+        ``StopIteration`` to stop.
+    history : bool, default False
+        Sample the best chain into ``result.history``.
+    disp : bool, default False
+        Show a progress bar.
+    checkpoint : path, optional
+        Save there every 10 seconds, at Ctrl-C and at the end. The same call resumes from it.
+        States that are not plain data are pickled, so load only your own files.
+    hess, hessp, tol : optional
+        Not used. Taken, with a warning, so that this can be the ``method`` of
+        `scipy.optimize.minimize`.
+
+    Returns
+    -------
+    OptimizeResult
+        ``x``, the best state evaluated, and ``fun``, its cost; ``nfev`` and ``nit`` over all
+        chains; ``success``, ``status`` and ``message``; ``tuning``, what the schedule learned;
+        and ``funs``, each chain's best cost.
+
+    Raises
+    ------
+    KeyboardInterrupt
+        After Ctrl-C, with the best so far as its ``result``.
+
+    References
+    ----------
+    V. A. Cicirello, "Self-Tuning Lam Annealing: Learning Hyperparameters While Problem
+    Solving", Applied Sciences 11(21), 9828, 2021. doi:10.3390/app11219828
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors
+    >>> def misplaced(order):
+    ...     return sum(abs(item - place) for place, item in enumerate(order))
+    >>> minimize_selftuning_lam(misplaced, [3, 0, 4, 1, 2], neighbor=neighbors.swap, rng=0).x
+    [0, 1, 2, 3, 4]
+    """
+    started = time.time()
+    check_callable("fun", fun)
+    args = args if isinstance(args, tuple) else (args,)
+    _warn_of_unused(hess=hess, hessp=hessp, tol=tol)
+    vector_options = {
+        "bounds": bounds,
+        "integrality": integrality,
+        "constraints": constraints,
+        "jac": jac,
+    }
+    problem: Any
+    engine: Any
+    if neighbor is None:
+        from . import _continuous
+
+        problem = _continuous.Problem(fun, x0, args, polish=polish, **vector_options)
+        engine, spare_calls = _continuous.ContinuousEngine, 0
+        default_length = _DEFAULT_CALLS_PER_VARIABLE * problem.size
+    else:
+        _refuse_beside_neighbor(vector_options)
+        problem = _chain.Problem(fun, x0, args, neighbor)
+        engine, spare_calls = _chain.Chain, problem.spare_calls
+        default_length = _DEFAULT_PROPOSALS
+
+    restarts = as_count("restarts", restarts)
+    limits = _as_limits(maxiter, maxfun, maxtime, target, restarts, default_length, spare_calls)
+    schedule = as_schedule(schedule, prior, follows_clock=limits.length is None)
+    workers, callback = as_workers(workers), _as_callback(callback)
+    job = Job(engine, problem, schedule, limits.length, limits.target, bool(history))
+    seed = as_generator(rng).integers(2**63, size=2).tolist()
+    file = None
+    if checkpoint is not None:
+        identity = {
+            "x0": fingerprint(x0),
+            "args": fingerprint(args),
+            "neighbor, bounds or constraints": problem.identity(),
+            "maxiter or maxfun": limits.length,
+            "maxtime": limits.seconds,
+            "target": limits.target,
+            "schedule or prior": schedule_identity(schedule),
+            "restarts": restarts,
+            "history": job.keeps_history,
+        } | ({"rng": int(rng)} if is_number(rng) else {})
+        file = Checkpoint(checkpoint, "minimize_selftuning_lam", identity)
+
+    run = Run(job, restarts, seed, started, limits.seconds, callback, file, bool(disp))
+    try:
+        run.execute(workers)
+    except KeyboardInterrupt as interrupt:
+        interrupt.result = conclude(run.outcomes(), problem, limits, True)  # type: ignore[attr-defined]
+        raise
+    return conclude(run.outcomes(), problem, limits, False)
+
+
+def _warn_of_unused(**options: Any) -> None:
+    for name, value in options.items():
+        if value is not None:
+            warnings.warn(f"minimize_selftuning_lam does not use {name}", RuntimeWarning, 3)
+
+
+def _refuse_beside_neighbor(options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        if not (value is None or value is False or (isinstance(value, tuple | list) and not value)):
+            raise ValueError(
+                f"{name} cannot be used with a neighbor, which alone decides where the run goes "
+                f"(neighbors.gaussian takes bounds of its own); got {name}={describe(value)}"
+            )
+
+
+def _as_limits(
+    maxiter: Any,
+    maxfun: Any,
+    maxtime: Any,
+    target: Any,
+    restarts: int,
+    default_length: int,
+    spare_calls: int,
+) -> Limits:
+    lengths = {}
+    if maxiter is not None:
+        lengths["maxiter"] = as_count("maxiter", maxiter)
+    if maxfun is not None:
+        calls = as_count("maxfun", maxfun, minimum=restarts) // restarts
+        lengths["maxfun"] = max(calls - spare_calls, 0)
+    if not lengths and maxtime is None:
+        lengths["maxiter"] = default_length
+    if target is not None:
+        target = as_number("target", target, "a number", lambda v: not math.isnan(v))
+    name = min(lengths, key=lengths.__getitem__, default="maxtime")
+    return Limits(
+        length=lengths.get(name),
+        length_name=name,
+        seconds=math.inf if maxtime is None else as_positive("maxtime", maxtime),
+        target=-math.inf if target is None else target,
+    )
+
+
+def _as_callback(callback: Any) -> Callable[[OptimizeResult], Any] | None:
+    if callback is None:
+        return None
+    check_callable("callback", callback)
+    try:
+        signature = inspect.signature(callback)
+    except ValueError:  # a builtin such as list.append may not tell
+        return callback
+    if list(signature.parameters) == ["intermediate_result"]:
+        return lambda result: callback(intermediate_result=result)
+    if list(signature.parameters) == ["xk"]:  # SciPy's older form
+        return lambda result: callback(result.x)
+    try:
+        signature.bind(None)
+    except TypeError:
+        raise TypeError(
+            f"callback must take one argument, intermediate_result; got a function of {signature}"
+        ) from None
+    return callback

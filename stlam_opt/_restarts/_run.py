@@ -1,0 +1,194 @@
+"""All the chains of one call."""
+
+import math
+import time
+from collections.abc import Callable
+from copy import deepcopy
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from .._checkpoint import SECONDS_BETWEEN_SAVES, Checkpoint
+from .._outcome import public, rank
+from .._watch import Status, calls_for_stop
+from ._progress import Progress
+from ._saving import Saver
+from ._sitting import Job, Record, Sitting, outcome
+from ._workers import Turn, count_workers, open_pool
+
+_SHORTEST_TURN = 0.5  # seconds
+_TURN_PER_OVERHEAD = 20
+
+
+class Run:
+    """The outcome is that of running the chains in order, however they are in fact run.
+
+    So a chain that reaches the target, or is stopped by the callback, ends all later ones.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        restarts: int,
+        seed: list[int],
+        started: float,
+        seconds: float,
+        callback: Callable[[OptimizeResult], Any] | None,
+        file: Checkpoint | None,
+        disp: bool,
+    ) -> None:
+        self._job, self._seed, self._callback = job, seed, callback
+        self._records: list[Record | None] = [None] * restarts
+        self._interrupted: dict[int, Record] = {}
+        self._saver = Saver(file) if file else None
+        if self._saver and (saved := self._saver.load(job.problem)):
+            self._seed, self._records = saved["seed"], saved["chains"]
+            started -= saved["seconds"]
+        self._started, self._deadline = started, started + seconds
+        self._best_told = min(map(rank, self.outcomes()), default=(math.inf, math.inf))
+        total = None if job.length is None else job.length * restarts
+        self._progress = Progress(total, seconds, started) if disp else None
+
+    def execute(self, workers: Any) -> None:
+        try:
+            n_workers = count_workers(workers) if len(self._records) > 1 else 1
+            if n_workers == 1:
+                while pending := self._pending():
+                    self._run_here(pending[0], self._share_time(pending, 1)[0])
+            else:
+                self._run_on(workers, n_workers)
+        finally:
+            self._save()
+            if self._progress:
+                self._show()
+                self._progress.close()
+
+    def outcomes(self) -> list[OptimizeResult]:
+        records = [self._interrupted.get(i, self._records[i]) for i in self._counted()]
+        return [outcome(record) for record in records if record]
+
+    def _counted(self) -> range:
+        for i, record in enumerate(self._records):
+            if record and record["status"] in (Status.TARGET, Status.CALLBACK):
+                return range(i + 1)
+        return range(len(self._records))
+
+    def _pending(self) -> list[int]:
+        pending = []
+        is_late = time.time() >= self._deadline
+        for i in self._counted():
+            record = self._records[i]
+            if record and record["status"] is None and is_late:
+                record["status"] = int(Status.MAXTIME)
+            elif record["status"] is None if record else not (is_late and i):
+                pending.append(i)
+        return pending
+
+    def _share_time(self, pending: list[int], at_once: int) -> list[float]:
+        """Each pending chain's deadline. Chains that follow the clock split what is left."""
+        if self._job.length is not None:
+            return [self._deadline] * len(pending)
+        now = time.time()
+        ends, total = [], 0.0
+        for first in range(0, len(pending), at_once):
+            record = self._records[pending[first]]
+            total += max(1 - record["clock"], 1e-9) if record else 1
+            ends += [total] * at_once
+        return [now + (self._deadline - now) * end / total for end in ends[: len(pending)]]
+
+    def _run_here(self, chain: int, deadline: float) -> None:
+        sitting = Sitting(self._job, self._seed, chain, self._records[chain])
+        earlier = [record["result"] for record in self._records[:chain] if record]
+        earlier_steps = sum(result["nit"] for result in earlier)
+
+        def on_check(steps: int, best_cost: float) -> None:
+            if self._progress:
+                self._progress.show(earlier_steps + steps, best_cost)
+            if self._saver and (record := self._saver.snapshot(sitting.resumable_record)):
+                self._records[chain] = record
+                if self._saver.is_due():
+                    self._save()
+
+        try:
+            on_best = self._tell if self._callback else None
+            status = sitting.run(deadline - time.time(), on_best, on_check)
+            assert status is not None
+            self._records[chain] = sitting.final_record(status)
+        except KeyboardInterrupt:
+            self._interrupted[chain] = sitting.final_record(Status.INTERRUPTED)
+            raise
+
+    def _run_on(self, workers: Any, n_workers: int | None) -> None:
+        untold: dict[int, list[OptimizeResult]] = {}
+        seconds, overheads = _SHORTEST_TURN, []
+        with open_pool(workers, threads=self._job.problem.compiles) as take_turns:
+            while turns := self._next_turns(n_workers, seconds):
+                began, busy = time.perf_counter(), []
+                for turn, report in zip(turns, take_turns(turns), strict=True):
+                    self._records[turn.chain] = report.record
+                    untold.setdefault(turn.chain, []).extend(report.bests)
+                    busy.append(report.seconds)
+                    self._show()
+                    if self._saver and self._saver.is_due():
+                        self._save()
+                # Where sending a turn is slow (much data, a far cluster), turns grow longer.
+                waves = math.ceil(len(turns) / (n_workers or 1))
+                overheads.append((time.perf_counter() - began) / waves - max(busy))
+                if len(overheads) > 1:  # the first includes starting the workers
+                    seconds = _TURN_PER_OVERHEAD * min(overheads)
+                    seconds = min(max(seconds, _SHORTEST_TURN), SECONDS_BETWEEN_SAVES / 2)
+                self._tell_in_order(untold)
+            self._tell_in_order(untold)
+
+    def _next_turns(self, n_workers: int | None, seconds: float) -> list[Turn]:
+        pending = self._pending()
+        deadlines = self._share_time(pending, n_workers or 1)
+        if self._job.length is None:
+            # A chain that follows the clock keeps its worker. A map of unknown width gets all
+            # the chains, with deadlines that suit any width.
+            pending = pending[:n_workers]
+        lists_bests = self._callback is not None
+        return [
+            Turn(self._job, self._seed, i, self._records[i], deadline, seconds, lists_bests)
+            for i, deadline in zip(pending, deadlines, strict=False)
+        ]
+
+    def _tell(self, result: OptimizeResult) -> bool:
+        """Pass a chain's new best to the callback if it is the best of all. True to stop."""
+        if self._callback is None or rank(result) >= self._best_told:
+            return False
+        self._best_told = rank(result)
+        return calls_for_stop(self._callback, public(result))
+
+    def _tell_in_order(self, untold: dict[int, list[OptimizeResult]]) -> None:
+        """Tell of the bests that workers found, as far as all earlier chains have ended."""
+        for i in self._counted():
+            record = self._records[i]
+            if record is None:
+                return
+            for best in untold.pop(i, []):
+                stops = self._tell(OptimizeResult(best, x=deepcopy(best.x)))
+                if stops and best.fun > self._job.target:
+                    self._records[i] = _stopped_at(best, outcome(record))
+                    return
+            if record["status"] is None:
+                return
+
+    def _show(self) -> None:
+        if self._progress and (outcomes := self.outcomes()):
+            steps = sum(result.nit for result in outcomes)
+            self._progress.show(steps, min(outcomes, key=rank).fun)
+
+    def _save(self) -> None:
+        if self._saver:
+            seconds = time.time() - self._started
+            self._saver.save({"seed": self._seed, "seconds": seconds, "chains": self._records})
+
+
+def _stopped_at(best: OptimizeResult, latest: OptimizeResult) -> Record:
+    """The record that a chain would have left, had it stopped at an earlier best."""
+    result = dict(best)
+    if "history" in latest:
+        keep = latest.history["iteration"] <= best.nit
+        result["history"] = {name: column[keep] for name, column in latest.history.items()}
+    return {"status": int(Status.CALLBACK), "result": result}

@@ -1,0 +1,171 @@
+"""Lengths of tours and moves on them, for CPython and Numba alike.
+
+A tour is a cyclic array of city numbers. A change is ``(start, length, gap, flip)``: take the
+``length`` cities from position ``start``, carry them past the next ``gap`` cities, and reverse
+them if ``flip``. With no gap, that is a two-change.
+"""
+
+from math import floor, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._portable import compiled_as, portable
+
+Change = tuple[int, int, int, bool]
+
+_TWO_CHANGE_SHARE = 0.5
+_LONGEST_SEGMENT = 3
+
+
+class Cities(NamedTuple):
+    table: np.ndarray  # coordinates, or distances if is_matrix
+    is_matrix: bool
+    rounded: bool
+    scale: float
+    near: np.ndarray  # each city's nearest neighbours, nearest first
+    position: np.ndarray  # where each city was last seen in a tour: a cache, checked on use
+
+
+@portable
+def distance(cities: Cities, a: int, b: int) -> float:
+    table = cities.table
+    if cities.is_matrix:
+        return table[a, b]
+    dx, dy = table[a, 0] - table[b, 0], table[a, 1] - table[b, 1]
+    length = sqrt(dx * dx + dy * dy)
+    return floor(length + 0.5) if cities.rounded else length
+
+
+@portable
+def tour_length(tour: Any, cities: Cities) -> float:
+    total = 0.0
+    for i in range(len(tour)):
+        total += distance(cities, tour[i - 1], tour[i])
+    return cities.scale * total
+
+
+@portable
+def propose_two_change(tour: Any, rng: Any, cities: Cities) -> tuple[Change, float]:
+    """The paper's move: replace any two edges that do not meet."""
+    n = len(tour)
+    return _two_change(tour, cities, int(rng.random() * n), 2 + int(rng.random() * (n - 3)))
+
+
+@portable
+def propose_near(tour: Any, rng: Any, cities: Cities) -> tuple[Change, float]:
+    """Put a city beside one of its near neighbours, by a two-change or by moving a segment."""
+    n, k = len(tour), cities.near.shape[1]
+    i = int(rng.random() * n)
+    before, after = tour[i - 1], tour[_wrap(i + 1, n)]
+    rank = int(rng.random() * k)
+    other = cities.near[tour[i], rank]
+    while other == before or other == after:  # noqa: SIM109 (slower in Numba)
+        rank = _wrap(rank + 1, k)
+        other = cities.near[tour[i], rank]
+    ahead = _wrap(_locate(tour, cities.position, other) - i, n)  # from 2 to n - 2
+
+    choice = rng.random()
+    if choice < _TWO_CHANGE_SHARE:
+        start = i if choice < _TWO_CHANGE_SHARE / 2 else _wrap(i + 1, n)
+        return _two_change(tour, cities, start, ahead)
+
+    # The segment runs forwards or backwards from the city, and lands on either side of the other.
+    bits = int((choice - _TWO_CHANGE_SHARE) / (1 - _TWO_CHANGE_SHARE) * 4 * _LONGEST_SEGMENT)
+    forwards, lands_after, length = bits & 1, (bits >> 1) & 1, (bits >> 2) + 1
+    length = min(length, (ahead if forwards else n - ahead) - 1)
+    start = i if forwards else _wrap(i - length + 1, n)
+    gap = ahead - (length if forwards else 1) + lands_after
+    return _insertion(tour, cities, start, length, gap, forwards != lands_after)
+
+
+@portable
+def apply_change(tour: Any, change: Change, cities: Cities) -> None:
+    start, length, gap, flip = change
+    n, position = len(tour), cities.position
+    rest = n - length - gap
+    if not gap:
+        # Reversing everything else gives the same cycle.
+        if rest < length:
+            start, length = _wrap(start + length, n), rest
+        _reverse(tour, position, start, length)
+        return
+    # So does carrying the segment the other way round.
+    passed = min(gap, rest)
+    first = start if gap <= rest else _wrap(start - rest, n)
+    _reverse(tour, position, first, length + passed)
+    _reverse(tour, position, first if gap <= rest else _wrap(first + length, n), passed)
+    if not flip:
+        _reverse(tour, position, _wrap(first + gap, n) if gap <= rest else first, length)
+
+
+@portable
+def _two_change(tour: Any, cities: Cities, start: int, length: int) -> tuple[Change, float]:
+    before, first, last, after = _ends(tour, start, length)
+    added = distance(cities, before, last) + distance(cities, first, after)
+    removed = distance(cities, before, first) + distance(cities, last, after)
+    return (start, length, 0, True), cities.scale * (added - removed)
+
+
+@portable
+def _insertion(
+    tour: Any, cities: Cities, start: int, length: int, gap: int, flip: bool
+) -> tuple[Change, float]:
+    before, first, last, after = _ends(tour, start, length)
+    landing = _wrap(start + length + gap, len(tour))
+    left, right = tour[landing - 1], tour[landing]
+    head, tail = (last, first) if flip else (first, last)
+    added = distance(cities, before, after) + distance(cities, left, head)
+    removed = distance(cities, before, first) + distance(cities, last, after)
+    difference = added + distance(cities, tail, right) - removed - distance(cities, left, right)
+    return (start, length, gap, flip), cities.scale * difference
+
+
+@portable
+def _ends(tour: Any, start: int, length: int) -> tuple[int, int, int, int]:
+    """A segment's first and last cities, between those that it hangs from."""
+    end = _wrap(start + length, len(tour))
+    return tour[start - 1], tour[start], tour[end - 1], tour[end]
+
+
+@portable
+def _wrap(i: int, n: int) -> int:
+    """``i % n`` for ``-n <= i < 2 * n``, without a division."""
+    return i + n if i < 0 else i - n if i >= n else i
+
+
+@portable
+def _locate(tour: Any, position: Any, city: int) -> int:
+    found = position[city]
+    if tour[found] != city:  # the cache is of another tour
+        for i in range(len(tour)):
+            position[tour[i]] = i
+            if tour[i] == city:
+                found = i
+    return int(found)
+
+
+def _reverse_by_element(tour: Any, position: Any, start: int, length: int) -> None:
+    n = len(tour)
+    i, j = start, _wrap(start + length - 1, n)
+    pairs = length // 2
+    while pairs:
+        run = min(pairs, n - i, j + 1)  # up to an end of the array
+        for k in range(run):
+            left, right = np.uintp(i + k), np.uintp(j - k)  # unsigned: no test for negatives
+            a, b = tour[left], tour[right]
+            tour[left], tour[right] = b, a
+            position[np.uintp(b)], position[np.uintp(a)] = left, right
+        i, j, pairs = _wrap(i + run, n), _wrap(j - run, n), pairs - run
+
+
+@compiled_as(_reverse_by_element)
+def _reverse(tour: Any, position: Any, start: int, length: int) -> None:
+    places = np.arange(start, start + length) % len(tour)
+    if isinstance(tour, list):
+        moved = [tour[i] for i in places[::-1]]
+        for i, city in zip(places, moved, strict=True):
+            tour[i] = city
+    else:
+        moved = tour[places] = tour[places[::-1]]
+    position[moved] = places
