@@ -11,10 +11,13 @@ from numba import types
 
 from ._loops import Tally, careful, ignoring_rng, move_loop, neighbor_loop
 from ._numba_tools import (
+    GENERATOR,
     borrow,
     compile_portable,
     copy_into,
     copy_state,
+    generator_addresses,
+    generator_at,
     inline,
     is_copyable,
     record_converters,
@@ -28,15 +31,21 @@ Function = Callable[..., Any]
 
 
 class CompiledLoop:
-    def __init__(self, entry_point: Function) -> None:
-        self._entry_point = entry_point
+    def __init__(self, entry_point: Function, rng: tuple[int, ...]) -> None:
+        self._entry_point, self._rng = entry_point, rng
 
     def run(self, walker: "Walker", noise: np.ndarray) -> None:
         outcomes: list[Any] = []
         try:
             # Python raises a pending KeyboardInterrupt as soon as a call returns, before its
             # value is stored. Calling from within `extend` stores it first.
-            outcomes.extend(starmap(self._entry_point, [_arguments(walker, noise)]))
+            outcomes.extend(starmap(self._entry_point, [_arguments(walker, self._rng, noise)]))
+        except SystemError as error:
+            # Numba runs Python code to return an array, and so may meet the interrupt first.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            raise cause or error from None
         finally:
             for x, best, schedule, tally in outcomes:
                 if not walker.problem.is_move:
@@ -50,10 +59,10 @@ class CompiledLoop:
 _BEST_COST = Tally.__slots__.index("best_cost")
 
 
-def _arguments(walker: "Walker", noise: np.ndarray) -> tuple[Any, ...]:
+def _arguments(walker: "Walker", rng: tuple[int, ...], noise: np.ndarray) -> tuple[Any, ...]:
     store = walker.best if walker.problem.is_move else None
     schedule, tally = walker.schedule._state.dump(), walker.tally.dump()
-    return walker.x, store, walker.rng, noise, schedule, tally, walker.problem.extras
+    return walker.x, store, rng, noise, schedule, tally, walker.problem.extras
 
 
 def compile_for(walker: "Walker") -> CompiledLoop | None:
@@ -61,21 +70,21 @@ def compile_for(walker: "Walker") -> CompiledLoop | None:
 
     They may later, as when a neighbor has turned a start of ints into floats.
     """
-    problem = walker.problem
+    problem, addresses = walker.problem, generator_addresses(walker.rng)
     try:
-        kinds = tuple(map(numba.typeof, _arguments(walker, np.empty(1))))
+        kinds = tuple(map(numba.typeof, _arguments(walker, addresses, np.empty(1))))
     except (ValueError, TypeError):
         return None
-    state, store, rng, _, _, _, (first_extras, second_extras) = kinds
+    state, store, _, _, _, _, (first_extras, second_extras) = kinds
     first, second = (f if is_numba_function(f) else compile_portable(f) for f in problem.functions)
     if problem.is_move:
-        proposal = _returned(first, state, rng, *first_extras)
+        proposal = _returned(first, state, GENERATOR, *first_extras)
         is_pair = isinstance(proposal, types.BaseTuple) and len(proposal) == 2
         fits = state == store and is_pair and _is_cost(proposal[1])
     else:
         if problem.rng_passing == "not":
             second = _ignoring_rng(second)
-        fits = _returned(second, state, rng, *second_extras) == state
+        fits = _returned(second, state, GENERATOR, *second_extras) == state
         fits = fits and _is_cost(_returned(first, state, *first_extras))
     if not (fits and is_copyable(state)):
         return None
@@ -83,7 +92,7 @@ def compile_for(walker: "Walker") -> CompiledLoop | None:
         second = _careful(second)
     schedule = walker.schedule
     block = _block(problem.is_move, first, second, schedule._step, schedule._state.__slots__)
-    return CompiledLoop(block.compile(kinds))
+    return CompiledLoop(block.compile(kinds), addresses)
 
 
 def _returned(function: Any, *kinds: Any) -> Any:
@@ -121,13 +130,13 @@ def _block(
 
     def move_block(x, store, rng, noise, schedule, tally, extras):  # type: ignore[no-untyped-def]
         s, t = schedule_record(schedule), tally_record(tally)
-        loop(borrow(x), borrow(store), borrow(rng), borrow(noise), s, t, borrow(extras))
+        loop(borrow(x), borrow(store), generator_at(rng), borrow(noise), s, t, borrow(extras))
         return None, None, schedule_floats(s), tally_floats(t)
 
     def neighbor_block(x, _, rng, noise, schedule, tally, extras):  # type: ignore[no-untyped-def]
         s, t = schedule_record(schedule), tally_record(tally)
         store = [x]
-        x = loop(x, store, borrow(rng), borrow(noise), s, t, (borrow(extras[0]), extras[1]))
+        x = loop(x, store, generator_at(rng), borrow(noise), s, t, (borrow(extras[0]), extras[1]))
         return x, store[0], schedule_floats(s), tally_floats(t)
 
     # Without the GIL, chains in threads run side by side.

@@ -1,5 +1,6 @@
 """What Numba needs in order to run the loops. All use of its extension API is here."""
 
+import ctypes
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -97,7 +98,7 @@ def copy_into(typing_context, kind, same_kind):  # type: ignore[no-untyped-def]
 
 @intrinsic
 def borrow(typing_context, kind):  # type: ignore[no-untyped-def]
-    """The same arrays and generators without reference counts, for as long as Python holds them.
+    """The same arrays without reference counts, for as long as Python holds them.
 
     Numba otherwise counts references atomically around most calls that pass an array.
     """
@@ -107,7 +108,7 @@ def borrow(typing_context, kind):  # type: ignore[no-untyped-def]
             if isinstance(kind, types.BaseTuple):
                 items = cgutils.unpack_tuple(builder, value, len(kind))
                 return context.make_tuple(builder, kind, list(map(strip, kind, items)))
-            if isinstance(kind, types.Array | types.NumPyRandomGeneratorType):
+            if isinstance(kind, types.Array):
                 fields = cgutils.create_struct_proxy(kind)(context, builder, value=value)
                 fields.meminfo = cgutils.get_null_value(fields.meminfo.type)
                 return fields._getvalue()
@@ -117,6 +118,34 @@ def borrow(typing_context, kind):  # type: ignore[no-untyped-def]
         return strip(kind, values[0])
 
     return kind(kind), generate
+
+
+GENERATOR = numba.typeof(np.random.default_rng(0))
+
+
+def generator_addresses(rng: np.random.Generator) -> tuple[int, ...]:
+    """Where a generator's state and functions lie, for `generator_at`.
+
+    Numba would look them up at each call by running Python code, which is slow and is not safe
+    from Ctrl-C.
+    """
+    interface = rng.bit_generator.ctypes
+    functions = interface.next_uint64, interface.next_uint32, interface.next_double
+    return interface.state_address, *(ctypes.cast(f, ctypes.c_void_p).value for f in functions)
+
+
+@intrinsic
+def generator_at(typing_context, addresses):  # type: ignore[no-untyped-def]
+    def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+        bits = cgutils.create_struct_proxy(types.npy_bitgen)(context, builder)
+        state, *functions = cgutils.unpack_tuple(builder, values[0], 4)
+        bits.state = bits.state_address = state
+        bits.fnptr_next_uint64, bits.fnptr_next_uint32, bits.fnptr_next_double = functions
+        generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
+        generator.bit_generator = bits._getvalue()
+        return generator._getvalue()
+
+    return GENERATOR(types.UniTuple(types.uintp, 4)), generate
 
 
 @lru_cache

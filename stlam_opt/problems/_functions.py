@@ -54,7 +54,7 @@ class Forrester2(_RealProblem):
     """Half of `Forrester1`, plus ``10(x - 0.5) + 5``, on [0, 1] (Eq. 36)."""
 
     _cost = staticmethod(_forrester2)
-    _least = 0.665095123
+    _least = 0.6650951230463615
 
 
 class GramacyLee(_RealProblem):
@@ -62,4 +62,4 @@ class GramacyLee(_RealProblem):
 
     bounds = (0.5, 2.5)
     _cost = staticmethod(_gramacy_lee)
-    _least = -0.869011135
+    _least = -0.869011134989499

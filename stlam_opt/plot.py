@@ -1,0 +1,93 @@
+"""Pictures of a run. They need matplotlib: install the ``plot`` extra.
+
+Each function draws on ``ax``, or on a new figure if it is None, and returns the axes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ._inputs import describe
+
+__all__ = ["acceptance", "cost", "history", "search", "temperature"]
+
+
+def history(result: Any, axes: Any = None) -> Any:
+    """Draw `cost`, `temperature` and `acceptance` on three axes, one above the other."""
+    _history(result)
+    if axes is None:
+        axes = _new_axes(nrows=3, sharex=True, figsize=(7, 7))
+    elif np.size(axes) != 3:
+        raise ValueError(f"axes must be three matplotlib axes, got {describe(axes)}")
+    for draw, ax in zip((cost, temperature, acceptance), np.ravel(axes), strict=True):
+        draw(result, ax).label_outer()
+    return axes
+
+
+def cost(result: Any, ax: Any = None) -> Any:
+    """Draw the current and the best cost of a run made with ``history=True``."""
+    return _lines(result, ax, "Cost", fun="Current", best="Best")
+
+
+def temperature(result: Any, ax: Any = None) -> Any:
+    """Draw the temperature of a run made with ``history=True``, on a log scale."""
+    ax = _lines(result, ax, "Temperature", temperature="Temperature")
+    if np.any(result.history["temperature"] > 0):
+        ax.set_yscale("log")
+    return ax
+
+
+def acceptance(result: Any, ax: Any = None) -> Any:
+    """Draw the acceptance rate of a run made with ``history=True``, and its target."""
+    ax = _lines(result, ax, "Acceptance rate", acceptance_rate="Actual", target_rate="Target")
+    ax.set_ylim(-0.02, 1.02)
+    return ax
+
+
+def search(fitted_search: Any, ax: Any = None, *, metric: str | None = None) -> Any:
+    """Draw each candidate's mean test score in a fitted search, and the best so far.
+
+    With several metrics, ``metric`` names one; the default is the one named by ``refit``.
+    """
+    if not hasattr(fitted_search, "cv_results_"):
+        raise ValueError(f"fitted_search must be a fitted search, got {describe(fitted_search)}")
+    results, refit = fitted_search.cv_results_, fitted_search.refit
+    metrics = [key.removeprefix("mean_test_") for key in results if key.startswith("mean_test_")]
+    if metric is None:
+        metric = refit if refit in metrics else metrics[0]
+    if metric not in metrics:
+        raise ValueError(f"metric must be one of {metrics}, got {describe(metric)}")
+    scores = results[f"mean_test_{metric}"]
+    candidates = np.arange(1, len(scores) + 1)
+    ax = _new_axes() if ax is None else ax
+    ax.plot(candidates, scores, "o", markersize=4, label="Candidate")
+    ax.step(candidates, np.fmax.accumulate(scores), where="post", label="Best so far")
+    ax.set(xlabel="Candidate", ylabel=f"Mean test {metric}")
+    ax.locator_params(axis="x", integer=True)
+    ax.legend()
+    return ax
+
+
+def _history(result: Any) -> dict[str, np.ndarray]:
+    if not hasattr(result, "history"):
+        raise ValueError("result has no history: call minimize_selftuning_lam with history=True")
+    return result.history
+
+
+def _lines(result: Any, ax: Any, ylabel: str, **labels: str) -> Any:
+    columns = _history(result)
+    ax = _new_axes() if ax is None else ax
+    for style, (name, label) in zip(("-", "--"), labels.items(), strict=False):
+        ax.plot(columns["iteration"], columns[name], style, linewidth=1.2, label=label)
+    ax.set(xlabel="Iteration", ylabel=ylabel)
+    if len(labels) > 1:
+        ax.legend(loc="upper right")
+    return ax
+
+
+def _new_axes(**options: Any) -> Any:
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError("stlam_opt.plot needs matplotlib: pip install matplotlib") from error
+    return plt.subplots(layout="constrained", **options)[1]
