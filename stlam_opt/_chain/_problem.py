@@ -13,6 +13,7 @@ from scipy.optimize import OptimizeResult
 from .._inputs import as_cost, describe
 from .._move import Move
 from .._portable import Bound
+from ..neighbors import gaussian
 
 Function = Callable[..., Any]
 
@@ -23,6 +24,10 @@ class Problem:
     def __init__(self, fun: Function, x0: Any, args: tuple[Any, ...], neighbor: Any) -> None:
         if not (isinstance(neighbor, Move) or callable(neighbor)):
             raise TypeError(f"neighbor must be callable or a Move, got {describe(neighbor)}")
+        if neighbor is gaussian:
+            raise TypeError(
+                "neighbor needs a step size, as in neighbor=gaussian(0.1); got gaussian"
+            )
         self.fun, self.args = fun, args
         self.is_move = isinstance(neighbor, Move)
         given = (neighbor.propose, neighbor.apply) if self.is_move else (fun, neighbor)

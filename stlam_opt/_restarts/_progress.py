@@ -33,4 +33,4 @@ class Progress:
         self._bar.close()
 
     def _draw(self) -> None:
-        self._bar.set_postfix_str(f"best={self._best_cost:.8g}")
+        self._bar.set_postfix_str(f"best={self._best_cost:.6g}")

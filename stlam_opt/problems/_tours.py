@@ -14,7 +14,7 @@ from .._portable import compiled_as, portable
 
 Change = tuple[int, int, int, bool]
 
-_TWO_CHANGE_SHARE = 0.5
+_TWO_CHANGE_SHARE = 0.25
 _LONGEST_SEGMENT = 3
 
 
@@ -55,28 +55,34 @@ def propose_two_change(tour: Any, rng: Any, cities: Cities) -> tuple[Change, flo
 @portable
 def propose_near(tour: Any, rng: Any, cities: Cities) -> tuple[Change, float]:
     """Put a city beside one of its near neighbours, by a two-change or by moving a segment."""
-    n, k = len(tour), cities.near.shape[1]
+    n = len(tour)
     i = int(rng.random() * n)
-    before, after = tour[i - 1], tour[_wrap(i + 1, n)]
-    rank = int(rng.random() * k)
-    other = cities.near[tour[i], rank]
-    while other == before or other == after:  # noqa: SIM109 (slower in Numba)
-        rank = _wrap(rank + 1, k)
-        other = cities.near[tour[i], rank]
+    other = _pick_near(cities, rng, tour[i], tour[i - 1], tour[_wrap(i + 1, n)])
     ahead = _wrap(_locate(tour, cities.position, other) - i, n)  # from 2 to n - 2
-
     choice = rng.random()
+    side = int(choice * 1024) & 1
     if choice < _TWO_CHANGE_SHARE:
-        start = i if choice < _TWO_CHANGE_SHARE / 2 else _wrap(i + 1, n)
-        return _two_change(tour, cities, start, ahead)
+        return _two_change(tour, cities, _wrap(i + side, n), ahead)
 
-    # The segment runs forwards or backwards from the city, and lands on either side of the other.
-    bits = int((choice - _TWO_CHANGE_SHARE) / (1 - _TWO_CHANGE_SHARE) * 4 * _LONGEST_SEGMENT)
-    forwards, lands_after, length = bits & 1, (bits >> 1) & 1, (bits >> 2) + 1
-    length = min(length, (ahead if forwards else n - ahead) - 1)
-    start = i if forwards else _wrap(i - length + 1, n)
-    gap = ahead - (length if forwards else 1) + lands_after
-    return _insertion(tour, cities, start, length, gap, forwards != lands_after)
+    # The segment goes into the edge before or after the other city, and reaches from this city
+    # to one that is near the far end of that edge. So two of the three new edges are short.
+    edge = ahead - 1 + side
+    far_end = tour[_wrap(i + edge + side, n)]
+    reach = _wrap(
+        _locate(tour, cities.position, _pick_near(cities, rng, far_end, other, other)) - i, n
+    )
+    if reach < edge:
+        return _insertion(tour, cities, i, reach + 1, edge - reach, side == 0)
+    return _insertion(tour, cities, _wrap(i + reach, n), n - reach + 1, edge, side == 1)
+
+
+@portable
+def _pick_near(cities: Cities, rng: Any, city: int, but: int, nor: int) -> int:
+    k = cities.near.shape[1]
+    rank = int(rng.random() ** _LONGEST_SEGMENT * k)
+    while cities.near[city, rank] == but or cities.near[city, rank] == nor:
+        rank = _wrap(rank + 1, k)
+    return cities.near[city, rank]
 
 
 @portable

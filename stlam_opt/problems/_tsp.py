@@ -11,7 +11,7 @@ from .._move import Move
 from .._portable import Bound
 from ._tours import Cities, apply_change, propose_near, propose_two_change, tour_length
 
-_NEAR_NEIGHBOURS = 8
+_NEAR_NEIGHBOURS = 12
 _FEWEST_CITIES = 4
 _PROPOSALS = {"near": propose_near, "two-change": propose_two_change}
 
