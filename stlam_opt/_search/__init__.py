@@ -1,0 +1,5 @@
+"""Hyperparameter search for scikit-learn estimators."""
+
+from .estimator import SelfTuningLamSearchCV
+
+__all__ = ["SelfTuningLamSearchCV"]

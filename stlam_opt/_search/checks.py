@@ -1,0 +1,59 @@
+"""Mistakes in a search's arguments that can be found before any fit."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sklearn.base import clone
+
+from .dimensions import Choices, value_key
+from .space import Params, Space
+
+
+def read_initial_params(initial_params: Any, n_iter: int) -> list[Params]:
+    """The distinct candidates, in their order."""
+    candidates = [initial_params] if isinstance(initial_params, dict) else initial_params or []
+    if not all(isinstance(params, dict) for params in candidates):
+        raise TypeError(f"initial_params must be a list of dicts; got {initial_params!r}.")
+    distinct = list({value_key(params): dict(params) for params in candidates}.values())
+    if len(distinct) > n_iter:
+        raise ValueError(
+            f"initial_params count towards n_iter, so there may be at most n_iter={n_iter}; "
+            f"got {len(distinct)}."
+        )
+    return distinct
+
+
+def check_names(estimator: Any, space: Space, initial: list[Params]) -> None:
+    """Let `set_params` judge the names: only it knows those of a step that is itself searched."""
+    for argument, candidates in (
+        ("param_distributions", _probes(space)),
+        ("initial_params", initial),
+    ):
+        for params in candidates:
+            try:
+                clone(estimator).set_params(**clone(params, safe=False))
+            except (ValueError, AttributeError) as error:
+                raise ValueError(f"{argument} does not suit the estimator: {error}") from error
+
+
+def _probes(space: Space) -> Iterator[Params]:
+    """A candidate per branch, and one per choice of an object whose own parameters are set."""
+    for branch in space.branches:
+        params = {name: space.dimensions[column].value(0.5) for name, column in branch.items()}
+        yield params
+        for name, column in branch.items():
+            dimension = space.dimensions[column]
+            if isinstance(dimension, Choices) and any(n.startswith(f"{name}__") for n in branch):
+                yield from (params | {name: value} for value in dimension.values)
+
+
+def steering_metric(metrics: Sequence[str], refit: Any) -> str:
+    """The metric to maximise, given the keys of the scorer's dict."""
+    if isinstance(refit, str) and refit in metrics:
+        return refit
+    if len(metrics) == 1 and (refit is False or callable(refit)):
+        return metrics[0]
+    raise ValueError(
+        "With several metrics, refit must name the one that steers the search: one of "
+        f"{list(metrics)}; got refit={refit!r}."
+    )

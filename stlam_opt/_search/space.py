@@ -1,0 +1,131 @@
+"""The parameter space: points in the unit cube, and the moves between them."""
+
+import itertools
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from .dimensions import Choices, Dimension, make_dimension, scipy_recipe, value_key
+from .surrogate import Features
+
+Params = dict[str, Any]
+
+_FEWEST_DRAWS = 1000
+_STEP_RANGE = (0.03, 0.5)
+_REFLECT = False
+_ONE_MORE = 0.5
+
+
+class Space:
+    """`param_distributions` as a table with one column per parameter, and one row per point.
+
+    Each dict is a branch, and column 0 holds a point's branch. Branches that give a parameter
+    the same values share its column, so what is learned in one serves the other. Columns that
+    a point's branch does not use hold 0.5.
+    """
+
+    def __init__(self, param_distributions: Any, n_iter: int, seed: int) -> None:
+        dicts = as_dicts(param_distributions)
+        self.dimensions: list[Dimension] = [Choices([str(i) for i in range(len(dicts))])]
+        self.branches: list[dict[str, int]] = []
+        columns: dict[Hashable, int] = {}
+        n_draws = max(_FEWEST_DRAWS, 2 * n_iter)
+        for entries in dicts:
+            branch = {}
+            for name in sorted(entries):
+                key = name, value_key(scipy_recipe(entries[name]) or entries[name])
+                if key not in columns:
+                    columns[key] = column = len(self.dimensions)
+                    own_seed = (seed + column) % 2**32
+                    self.dimensions.append(make_dimension(name, entries[name], n_draws, own_seed))
+                branch[name] = columns[key]
+            self.branches.append(branch)
+
+        self._gaps = np.array([dimension.gap for dimension in self.dimensions])
+        self._numeric_shares = np.array([dimension.numeric_share for dimension in self.dimensions])
+        self._used = np.zeros((len(dicts), len(self.dimensions)), dtype=bool)
+        for used, branch in zip(self._used, self.branches, strict=True):
+            used[list(branch.values())] = True
+        self._movable = self._used & (self._gaps < 1)
+        self._has_numbers = (self._numeric_shares > 0) & (self._gaps < 1)
+        self._has_categories = (self._numeric_shares < 1) & (self._gaps < 1)
+        self.n_free = int(self._movable.sum(axis=1).max())
+
+    def branch_of(self, points: np.ndarray) -> np.ndarray:
+        return (points[..., 0] * len(self.branches)).astype(int)
+
+    def params(self, point: np.ndarray) -> Params:
+        columns = self.branches[self.branch_of(point)]
+        return {name: self.dimensions[i].value(point[i]) for name, i in columns.items()}
+
+    def locate(self, params: Params) -> tuple[np.ndarray, bool]:
+        """The point most like `params`, and whether it is `params`, which may lie outside."""
+        columns = {(name, b[name]) for b in self.branches for name in b.keys() & params.keys()}
+        point = np.full((1, len(self.dimensions)), 0.5)
+        is_exact = {}
+        for name, column in columns:
+            point[0, column], is_exact[column] = self.dimensions[column].locate(params[name])
+        likeness = [
+            (sum(is_exact.get(column, False) for column in b.values()), -len(b.keys() ^ params))
+            for b in self.branches
+        ]
+        best = max(likeness)
+        return self._snap(point, np.array([likeness.index(best)]))[0], best == (len(params), 0)
+
+    def sample(self, branches: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """One random point in each of `branches`, spread out as a Latin hypercube."""
+        shape = len(branches), len(self.dimensions)
+        strata = rng.random(shape).argsort(axis=0)
+        return self._snap((strata + rng.random(shape)) / len(branches), branches)
+
+    def neighbors(self, origins: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Change a few parameters of each origin: numbers by a step, categories to another."""
+        branches = self.branch_of(origins)
+        count, width = origins.shape
+        priority = rng.random(origins.shape) + ~self._movable[branches]
+        n_changes = rng.geometric(1 - _ONE_MORE, (count, 1))
+        changed = priority.argsort(axis=1).argsort(axis=1) < n_changes
+
+        scales = np.exp(rng.uniform(*np.log(_STEP_RANGE), (count, 1)))
+        steps = scales * rng.standard_normal(origins.shape)
+        stepped = origins + np.copysign(np.maximum(np.abs(steps), self._gaps), steps)
+        jumped = (origins + self._gaps / 2 + (1 - self._gaps) * rng.random(origins.shape)) % 1
+        if _REFLECT:
+            stepped = np.where(self._gaps < _REFLECT, 1 - np.abs(1 - np.abs(stepped)), stepped)
+        moved = np.where(origins < self._numeric_shares, stepped, jumped)
+        return self._snap(np.where(changed, moved, origins), branches)
+
+    def grid(self, limit: int) -> Iterator[np.ndarray]:
+        """Every point of a finite space; at least `limit` points of a larger one."""
+        for branch, columns in enumerate(self.branches):
+            used = list(columns.values())
+            for levels in itertools.product(*(self.dimensions[i].levels(limit) for i in used)):
+                point = np.full(len(self.dimensions), 0.5)
+                point[0] = (branch + 0.5) / len(self.branches)
+                point[used] = levels
+                yield point
+
+    def features(self, points: np.ndarray) -> Features:
+        numeric = points < self._numeric_shares
+        coordinates = np.where(numeric, points, self._numeric_shares / 2)
+        labels = np.where(numeric, -1.0, points)
+        return Features(coordinates[:, self._has_numbers], labels[:, self._has_categories])
+
+    def _snap(self, points: np.ndarray, branches: np.ndarray) -> np.ndarray:
+        snapped = [d.snap(column) for d, column in zip(self.dimensions, points.T, strict=True)]
+        points = np.where(self._used[branches], np.array(snapped).T, 0.5)
+        points[:, 0] = (branches + 0.5) / len(self.branches)
+        return points
+
+
+def as_dicts(param_distributions: Any) -> list[Mapping[str, Any]]:
+    dicts = [param_distributions] if isinstance(param_distributions, dict) else param_distributions
+    if not dicts:
+        raise ValueError("param_distributions must be a dict or a non-empty list of dicts; got [].")
+    for entries in dicts:
+        if not isinstance(entries, dict) or not all(isinstance(name, str) for name in entries):
+            raise TypeError(
+                f"param_distributions must hold dicts keyed by parameter name; got {entries!r}."
+            )
+    return dicts

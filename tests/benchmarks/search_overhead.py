@@ -1,0 +1,76 @@
+"""The search's own time per candidate, beside TPE's.
+
+Ours is the whole of `fit` with one fold and a model that does nothing, so it includes
+scikit-learn's cloning and scoring. TPE's is `study.optimize` on a plain function.
+
+    python -m tests.benchmarks.search_overhead
+"""
+
+import math
+import time
+
+import numpy as np
+from hpo_benchmarks import HPOLib
+from scipy.stats import loguniform, randint, uniform
+from sklearn.base import BaseEstimator
+
+from .search_peers import ours, suggest, tpe_study
+
+SPACES = {
+    "2 distributions": {"a": loguniform(1e-3, 1e3), "b": loguniform(1e-6, 1)},
+    "6 mixed": {
+        "a": loguniform(1e-3, 1e3),
+        "b": uniform(0.1, 1),
+        "c": uniform(0.1, 5),
+        "d": randint(1, 100),
+        "e": [1, 2, 4, 8],
+        "f": ["x", "yy", "zzz"],
+    },
+    "9 lists": HPOLib.search_space,
+}
+
+
+def score(params):
+    sizes = [len(value) if isinstance(value, str) else value for value in params.values()]
+    return -sum((math.log1p(size) - 0.6) ** 2 for size in sizes)
+
+
+class Idle(BaseEstimator):
+    def set_params(self, **params):
+        self.params = params
+        return self
+
+    def fit(self, X, y=None):
+        return self
+
+    def score(self, X, y=None):
+        return score(self.params)
+
+
+def run_ours(space, n_iter, seed):
+    ours(Idle(), space, np.zeros((2, 1)), None, [([0], [1])], n_iter, seed)
+
+
+def run_tpe(space, n_iter, seed):
+    tpe_study(seed).optimize(lambda trial: score(suggest(trial, space)), n_trials=n_iter)
+
+
+def milliseconds_each(run, space, n_iter):
+    times = []
+    for seed in range(3):
+        started = time.perf_counter()
+        run(space, n_iter, seed)
+        times.append(time.perf_counter() - started)
+    return 1000 * np.median(times) / n_iter
+
+
+def main():
+    print("| Space | Candidates | Ours, ms | TPE, ms |\n|---|---|---|---|")
+    for name, space in SPACES.items():
+        for n_iter in 100, 1000:
+            own, peer = (milliseconds_each(run, space, n_iter) for run in (run_ours, run_tpe))
+            print(f"| {name} | {n_iter} | {own:.2f} | {peer:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,215 @@
+"""The search behaves as RandomizedSearchCV does."""
+
+import inspect
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from scipy import sparse
+from sklearn.base import clone
+from sklearn.datasets import load_iris
+from sklearn.decomposition import PCA
+from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import Ridge
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import GroupKFold, RandomizedSearchCV, cross_val_score
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+from sklearn.utils.estimator_checks import check_estimator
+
+from stlam_opt import SelfTuningLamSearchCV
+
+from .models import Toy, toy_search
+
+X, y = load_iris(return_X_y=True)
+GRID = {"C": [0.01, 0.1, 1.0]}
+WEIGHTS = np.random.default_rng(0).uniform(0.1, 2, len(y))
+GROUPS = np.arange(len(y)) % 7
+
+
+def two_scores(model, X, y):
+    return {"right": model.score(X, y), "wrong": 1 - model.score(X, y)}
+
+
+def assert_same_as_random_search(estimator, space, data, fit_params=None, n_iter=3, **options):
+    """Both searches use up a small space, so only the order of their rows may differ."""
+    ours, theirs = (
+        search(estimator, space, n_iter=n_iter, random_state=0, **{"cv": 3} | options).fit(
+            *data, **fit_params or {}
+        )
+        for search in (SelfTuningLamSearchCV, RandomizedSearchCV)
+    )
+    rows = [theirs.cv_results_["params"].index(p) for p in ours.cv_results_["params"]]
+    assert ours.cv_results_.keys() == theirs.cv_results_.keys()
+    for key, column in theirs.cv_results_.items():
+        assert type(ours.cv_results_[key]) is type(column)
+        if key != "params" and not key.endswith("_time"):
+            assert ours.cv_results_[key].dtype == column.dtype
+            assert ours.cv_results_[key].tolist() == column[rows].tolist()
+
+    def public(search):
+        return {name for name in dir(search) if name.endswith("_") and name[0] != "_"}
+
+    assert public(ours) == public(theirs)
+    for name in "best_score_", "n_splits_", "multimetric_":
+        assert getattr(ours, name, None) == getattr(theirs, name, None)
+    assert repr(ours.scorer_) == repr(theirs.scorer_)
+    return ours, theirs
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"refit": False},
+        {"return_train_score": True, "scoring": "f1_macro"},
+        {"scoring": ["accuracy", "f1_macro"], "refit": "f1_macro", "return_train_score": True},
+        {"scoring": {"a": "accuracy", "f": get_scorer("f1_macro")}, "refit": "a"},
+        {"scoring": two_scores, "refit": "wrong"},
+        {"refit": lambda table: int(table["mean_test_score"].argmin())},
+        {"error_score": "raise"},
+    ],
+)
+def test_results_match(options):
+    ours, theirs = assert_same_as_random_search(SVC(), GRID, (X, y), **options)
+    assert getattr(ours, "best_params_", None) == getattr(theirs, "best_params_", None)
+    if ours.refit:
+        assert ours.score(X, y) == theirs.score(X, y)
+
+
+def test_parameters_absent_from_a_dict_are_masked():
+    space = [{"kernel": ["linear"]}, {"kernel": ["poly"], "degree": [1, 2]}]
+    assert_same_as_random_search(SVC(), space, (X, y))
+
+
+@pytest.mark.parametrize("convert", [sparse.csr_matrix, sparse.coo_array, np.ndarray.tolist])
+def test_other_kinds_of_input(convert):
+    assert_same_as_random_search(SVC(), GRID, (convert(X), y))
+
+
+def test_data_frames_keep_their_column_names():
+    frame = pd.DataFrame(X, columns=list("abcd"))
+    ours, _ = assert_same_as_random_search(SVC(), GRID, (frame, pd.Series(y)))
+    assert ours.feature_names_in_.tolist() == list("abcd")
+
+
+def test_a_precomputed_kernel_is_cut_on_both_axes():
+    ours, _ = assert_same_as_random_search(SVC(kernel="precomputed"), GRID, (X @ X.T, y))
+    assert cross_val_score(ours, X @ X.T, y, cv=2).min() > 0.9
+
+
+def test_no_y_and_transforming():
+    ours, theirs = assert_same_as_random_search(PCA(), {"n_components": [1, 2, 3]}, (X,))
+    np.testing.assert_allclose(ours.transform(X), theirs.transform(X))
+    np.testing.assert_allclose(ours.score_samples(X), theirs.score_samples(X))
+    assert ours.inverse_transform(ours.transform(X)).shape == X.shape
+
+
+def test_groups_and_fit_parameters():
+    params = {"groups": GROUPS, "sample_weight": WEIGHTS}
+    assert_same_as_random_search(SVC(), GRID, (X, y), params, cv=GroupKFold(3))
+
+
+def test_metadata_routing():
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = SVC().set_fit_request(sample_weight="for_fit")
+        scorer = get_scorer("accuracy").set_score_request(sample_weight="for_score")
+        params = {"groups": GROUPS, "for_fit": WEIGHTS, "for_score": WEIGHTS[::-1]}
+        assert_same_as_random_search(model, GRID, (X, y), params, cv=GroupKFold(3), scoring=scorer)
+
+
+def test_prediction_is_delegated_and_survives_pickling():
+    space = {"var_smoothing": [1e-9, 1.0, 10.0]}
+    ours, theirs = assert_same_as_random_search(GaussianNB(), space, (X, y))
+    for method in "predict", "predict_proba", "predict_log_proba":
+        restored = pickle.loads(pickle.dumps(ours))
+        np.testing.assert_array_equal(getattr(restored, method)(X), getattr(theirs, method)(X))
+    assert not hasattr(ours, "decision_function")
+    with pytest.raises(NotFittedError):
+        clone(ours).predict(X)
+
+
+def test_nested_cross_validation_inside_a_pipeline():
+    search = SelfTuningLamSearchCV(SVC(), GRID, n_iter=3, cv=2)
+    assert cross_val_score(make_pipeline(StandardScaler(), search), X, y, cv=2).min() > 0.9
+
+
+def test_the_signature_extends_that_of_random_search():
+    ours, theirs = (
+        list(inspect.signature(search).parameters)
+        for search in (SelfTuningLamSearchCV, RandomizedSearchCV)
+    )
+    assert ours[: len(theirs)] == theirs
+
+
+@pytest.mark.parametrize("refit", [True, False, "recall", lambda table: 0])
+def test_several_metrics_need_one_to_steer_by(refit):
+    with pytest.raises(ValueError, match="refit must name the one that steers"):
+        toy_search(scoring=["accuracy", "f1"], refit=refit).fit(X, y)
+    assert not Toy.fits
+
+
+def test_a_scorer_that_returns_several_metrics_is_refused_after_one_candidate():
+    with pytest.raises(ValueError, match="refit must name the one that steers"):
+        toy_search(scoring=two_scores).fit(X, y)
+    assert len(Toy.fits) == 1
+
+
+def test_a_lone_metric_in_a_list_needs_no_naming():
+    search = SelfTuningLamSearchCV(SVC(), GRID, n_iter=3, scoring=["accuracy"], refit=False)
+    assert search.fit(X, y).best_score_ == search.cv_results_["mean_test_accuracy"].max()
+
+
+def test_the_named_metric_steers():
+    def scoring(model, X, y=None):
+        return {"low": -model.a, "high": model.a}
+
+    for refit, end in ("low", 0), ("high", 1):
+        search = toy_search(scoring=scoring, refit=refit, n_iter=20).fit(X)
+        assert search.best_params_["a"] == pytest.approx(end, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("model", "name", "error_score"), [(Ridge(), "alpha", np.nan), (SVC(), "C", "raise")]
+)
+def test_passes_every_estimator_check_that_random_search_passes(model, name, error_score):
+    def passed(search_class):
+        search = search_class(
+            model, {name: [1.0]}, n_iter=1, cv=2, random_state=0, error_score=error_score
+        )
+        checks = check_estimator(search, on_fail=None)
+        return {(i, c["check_name"]) for i, c in enumerate(checks) if c["status"] == "passed"}
+
+    theirs = passed(RandomizedSearchCV)
+    assert len(theirs) > 30
+    assert theirs - passed(SelfTuningLamSearchCV) == set()
+
+
+class Recorder:
+    def __init__(self):
+        self.events = []
+
+    def setup(self, estimator, context):
+        self.events.append("setup")
+
+    def teardown(self, estimator, context):
+        self.events.append("teardown")
+
+    def on_fit_task_begin(self, estimator, context):
+        self.events.append(("begin", context.task_name, context.task_id))
+
+    def on_fit_task_end(self, estimator, context):
+        self.events.append(("end", context.task_name, context.task_id))
+
+
+@pytest.mark.skipif(not hasattr(RandomizedSearchCV, "set_callbacks"), reason="from sklearn 1.9")
+def test_callbacks_hear_the_same_events():
+    ours, theirs = Recorder(), Recorder()
+    for search, recorder in (SelfTuningLamSearchCV, ours), (RandomizedSearchCV, theirs):
+        search(SVC(), GRID, n_iter=3, cv=2).set_callbacks(recorder).fit(X, y)
+    assert ours.events == theirs.events

@@ -1,0 +1,209 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from sklearn.datasets import load_iris
+from sklearn.linear_model import RidgeClassifier
+from sklearn.pipeline import Pipeline
+from sklearn.svm import SVC
+
+from stlam_opt import SelfTuningLamSearchCV
+from stlam_opt._search.dimensions import Choices
+
+from .models import Toy, X, toy_search, tried
+
+pytestmark = pytest.mark.filterwarnings("ignore:The total space")
+
+
+def values_tried(source, n_iter=30):
+    Toy.rule = lambda a, b, c: len(repr(a)) % 5
+    return tried(toy_search({"a": source}, n_iter=n_iter).fit(X), "a")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        [1, 1.0, True, "1", None, (1,), [1], {"k": 1}, {1}, len, SVC(), float("nan"), np.inf],
+        ((10,), (10, 10), (20, 5)),
+        range(10, 0, -3),
+        np.array([0.5, 0.25], dtype=np.float32),
+        np.array(["u", "v"]),
+        np.arange(6).reshape(3, 2),
+        pd.Series([3, 4]),
+    ],
+)
+def test_each_listed_value_reaches_the_estimator_once_with_its_own_type(source):
+    def names(values):
+        return sorted(f"{type(value)} {value!r}" for value in values)
+
+    assert names(values_tried(source)) == names(source)
+    assert names(params["a"] for params, _ in Toy.fits) == names(source)
+
+
+def test_numbers_are_ordered_beside_categories():
+    choices = Choices([8, None, 2.5, "auto", True, 1])
+    assert choices.values == [1, 2.5, 8, None, "auto", True]
+    assert choices.numeric_share == 0.5
+
+
+def test_the_order_of_shuffled_numbers_is_used():
+    values = [None, *np.random.default_rng(0).permutation(500).tolist(), "auto"]
+    Toy.rule = lambda a, b, c: -abs(a - 123) if isinstance(a, int) else -1000
+    assert abs(toy_search({"a": values}, n_iter=25).fit(X).best_params_["a"] - 123) <= 2
+
+
+def test_loguniform_is_searched_on_its_own_scale():
+    Toy.rule = lambda a, b, c: -abs(np.log10(a) + 7)
+    search = toy_search({"a": stats.loguniform(1e-9, 1e3)}, n_iter=25).fit(X)
+    assert 0.7e-7 < search.best_params_["a"] < 1.4e-7
+    assert all(1e-9 < a < 1e3 for a in tried(search, "a"))
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        (stats.randint(2, 7), [2, 3, 4, 5, 6]),
+        (stats.randint(2, 4, loc=10), [12, 13]),
+        (stats.randint(3, 4), [3]),
+        (stats.bernoulli(0.2), [0, 1]),
+        (stats.rv_discrete(values=([1, 10, 100], [0.2, 0.3, 0.5])), [1, 10, 100]),
+    ],
+)
+def test_a_discrete_distribution_gives_ints_and_can_be_used_up(source, expected):
+    values = values_tried(source)
+    assert sorted(values) == expected
+    assert {type(value) for value in values} == {int}
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        stats.norm(),
+        stats.expon(scale=3),
+        stats.uniform,
+        stats.poisson(100),
+        stats.zipf(1.5),
+        stats.rv_histogram(([1, 2], [0.0, 1.0, 2.0])),
+    ],
+)
+def test_values_are_finite_distinct_and_within_the_support(source):
+    values = values_tried(source, n_iter=15)
+    low, high = source.support()
+    assert len(set(values)) == 15
+    assert all(np.isfinite(value) and low <= value <= high for value in values)
+
+
+def test_a_distribution_of_one_value_is_tried_once():
+    assert values_tried(stats.uniform(2, 0)) == [2.0]
+
+
+def test_a_huge_range_is_not_listed():
+    assert len(set(values_tried(range(10**15), n_iter=12))) == 12
+
+
+def test_any_object_with_rvs_is_a_distribution():
+    class Layers:
+        def rvs(self, random_state=None):
+            return (int(random_state.randint(1, 4)),) * random_state.randint(1, 3)
+
+    assert sorted(values_tried(Layers())) == [(1,), (1, 1), (2,), (2, 2), (3,), (3, 3)]
+    assert all(shares.sum() == pytest.approx(1) for shares in values_tried(stats.dirichlet([1, 1])))
+
+
+def test_numbers_from_a_custom_sampler_are_ordered():
+    class Sampler:
+        def rvs(self, random_state=None):
+            return random_state.uniform(0, 100)
+
+    Toy.rule = lambda a, b, c: -abs(a - 40)
+    assert toy_search({"a": Sampler()}, n_iter=25).fit(X).best_params_["a"] == pytest.approx(
+        40, abs=0.5
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_dict_is_tried_even_with_one_candidate_each(seed):
+    space = [{"b": [b], "a": stats.uniform()} for b in range(9)]
+    assert sorted(tried(toy_search(space, n_iter=9, random_state=seed).fit(X), "b")) == [*range(9)]
+
+
+def test_a_candidate_holds_the_parameters_of_one_dict():
+    low, high = stats.uniform(0, 1), stats.uniform(10, 1)
+    space = [{"c": ["x"], "a": low}, {"c": ["y"], "a": high, "b": range(9)}, {}]
+    candidates = toy_search(space, n_iter=30).fit(X).cv_results_["params"]
+    kinds = {(p.get("c"), "b" in p, p.get("a", -1) // 1) for p in candidates}
+    assert kinds == {("x", False, 0), ("y", True, 10), (None, False, -1)}
+
+
+def test_a_family_that_starts_badly_is_still_tuned():
+    Toy.rule = lambda a, b, c: 0.001 * a if c == "x" else 0.1 - 3 * abs(a - 0.3)
+    space = [{"c": [c], "a": stats.uniform(0, width)} for c, width in [("x", 2), ("y", 1)]]
+    winners = [toy_search(space, n_iter=50, random_state=s).fit(X).best_params_ for s in range(5)]
+    assert [params["c"] for params in winners] == ["y"] * 5
+
+
+def test_estimators_in_the_space_stay_untouched():
+    svc = SVC()
+    space = [{"m": [svc], "m__C": [0.1, 10]}, {"m": [RidgeClassifier()], "m__alpha": [1e6]}]
+    search = SelfTuningLamSearchCV(
+        Pipeline([("m", "passthrough")]), space, scoring="accuracy", cv=2
+    )
+    search.set_params(estimator__m=SVC()).fit(*load_iris(return_X_y=True))
+    assert search.best_params_["m"] is svc
+    assert svc.C == 1 and not hasattr(svc, "support_")
+
+
+lists = st.lists(
+    st.sampled_from([0, 1, 2, 2.0, 7.5, None, "u", True, (1, 2)]), min_size=1, max_size=3
+)
+grids = st.lists(st.dictionaries(st.sampled_from("abc"), lists), min_size=1, max_size=3)
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(grids, st.integers(1, 4), st.integers(0, 99))
+def test_a_finite_space_is_covered_exactly_once(space, batch_size, seed):
+    Toy.rule = lambda a, b, c: hash((len(repr(a)), len(repr(b)), len(repr(c)))) % 3
+    search = toy_search(space, n_iter=100, batch_size=batch_size, random_state=seed).fit(X)
+    expected = {
+        repr(sorted(zip(grid, values, strict=True)))
+        for grid in space
+        for values in itertools.product(*grid.values())
+    }
+    assert sorted(repr(sorted(p.items())) for p in search.cv_results_["params"]) == sorted(expected)
+
+
+def test_a_space_larger_than_the_model_is_covered_and_the_search_says_why_it_ended():
+    with pytest.warns(
+        UserWarning, match="total space of parameters 240 is smaller than n_iter=300"
+    ):
+        search = toy_search({"a": range(40), "b": range(6)}, n_iter=300).fit(X)
+    assert (
+        len(set(zip(tried(search, "a"), tried(search, "b"), strict=True))) == len(Toy.fits) == 240
+    )
+
+
+@pytest.mark.parametrize(
+    ("space", "error", "message"),
+    [
+        ({"a": []}, ValueError, r"\['a'\] must not be empty"),
+        ([{"a": [1]}, {"b": range(0)}], ValueError, r"\['b'\] must not be empty"),
+        ([], ValueError, "non-empty list"),
+        ({"a": 3}, TypeError, r"\['a'\] must be a list.*got 3"),
+        ({"a": "abc"}, TypeError, "must be a list"),
+        ({"a": {1, 2}}, TypeError, "must be a list"),
+        ([("a", [1])], TypeError, "must hold dicts"),
+        ({"a": stats.uniform(0, -1)}, ValueError, r"\['a'\] cannot be sampled"),
+        ({"a": stats.randint(5, 5)}, ValueError, r"\['a'\] cannot be sampled"),
+        ({"aa": [1]}, ValueError, "Invalid parameter 'aa'"),
+        ([{"a": [1]}, {"d": [1]}], ValueError, "Invalid parameter 'd'"),
+        ({"a": [SVC(), SVC(C=2), RidgeClassifier()], "a__C": [1]}, ValueError, "parameter 'C'"),
+    ],
+)
+def test_a_bad_space_is_refused_before_any_fit(space, error, message):
+    with pytest.raises(error, match=message):
+        toy_search(space).fit(X)
+    assert not Toy.fits
