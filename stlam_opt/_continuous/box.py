@@ -1,0 +1,121 @@
+"""The region searched: bounds, whole-number variables and each variable's natural length."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds
+
+_HUGE = float(np.finfo(float).max)
+
+
+def read_bounds(bounds: Any, size: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lower and upper bounds as float arrays, with None read as no limit.
+
+    `size` is the length of x0, or None to let the bounds say how many variables there are.
+    """
+    try:
+        if isinstance(bounds, Bounds):
+            pairs = list(zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True))
+            if len(pairs) == 1 and size is not None:
+                pairs *= size
+        else:
+            pairs = list(bounds)
+        lower = np.array([-np.inf if low is None else low for low, _ in pairs], dtype=float)
+        upper = np.array([np.inf if high is None else high for _, high in pairs], dtype=float)
+        lower, upper = lower.reshape(len(pairs)), upper.reshape(len(pairs))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"bounds must be a Bounds or a sequence of (min, max) pairs of numbers, got {bounds!r}"
+        ) from None
+    if not pairs:
+        raise ValueError("bounds must hold at least one (min, max) pair, got none")
+    if size is not None and size != len(pairs):
+        raise ValueError(
+            f"x0 and bounds must have the same length, got {size} values and {len(pairs)} pairs"
+        )
+    reject_bounds(np.isnan(lower) | np.isnan(upper), lower, upper, "must not be NaN")
+    reject_bounds(lower > upper, lower, upper, "must not be reversed (min <= max)")
+    no_room = (lower == np.inf) | (upper == -np.inf)
+    reject_bounds(no_room, lower, upper, "must allow a finite value")
+    return lower, upper
+
+
+def reject_bounds(wrong: np.ndarray, lower: np.ndarray, upper: np.ndarray, rule: str) -> None:
+    """Raise for the first variable that `wrong` marks."""
+    if wrong.any():
+        i = int(wrong.argmax())
+        raise ValueError(f"bounds {rule}, got ({lower[i]}, {upper[i]}) for variable {i}")
+
+
+class Box:
+    """The variables that are free to move, in the user's own units.
+
+    Every step the engine takes is a multiple of `scale`, which is what frees it from those units.
+    Points are not mapped to a unit box, since that would round away a small answer in a wide box.
+    """
+
+    def __init__(
+        self, lower: np.ndarray, upper: np.ndarray, integral: np.ndarray, x0: np.ndarray | None
+    ) -> None:
+        self._template = lower.copy()
+        self.bounds = lower, upper
+        self._rounded = np.flatnonzero(integral)
+        self.free = np.flatnonzero(lower < upper)
+        self.size = self.free.size
+        self.is_plain = self.size == lower.size and not integral.any()
+        self.integral = integral[self.free]
+        self.x0 = None if x0 is None else x0[self.free]
+        self.closed = (np.isfinite(lower) & np.isfinite(upper))[self.free]
+
+        # Half a unit of margin gives the end values of an integer the same share as the others.
+        margin = 0.5 * self.integral
+        self.lower = np.maximum(lower[self.free] - margin, -_HUGE)
+        self.upper = np.minimum(upper[self.free] + margin, _HUGE)
+        with np.errstate(over="ignore"):
+            self.scale = np.minimum(self.upper - self.lower, _HUGE)
+            if self.x0 is not None:
+                reach = 4 * np.maximum(np.where(self.x0 == 0, 1.0, np.abs(self.x0)), self.integral)
+                self.scale = np.where(self.closed, self.scale, np.minimum(reach, _HUGE))
+
+    def stretch(self, indices: np.ndarray, scale: np.ndarray) -> None:
+        """Raise the scale of some variables. Snapshots hold the old array, so make a new one."""
+        self.scale = self.scale.copy()
+        self.scale[indices] = np.clip(scale[indices], self.scale[indices], _HUGE)
+
+    def follow(self, x: np.ndarray) -> None:
+        """An open variable that has come a long way may have as far to go."""
+        if self.x0 is not None:
+            self.stretch(np.flatnonzero(~self.closed), 4 * np.abs(x - self.x0))
+
+    def clip(self, points: np.ndarray) -> np.ndarray:
+        """Move points to the nearest place inside. Even a NaN lands inside."""
+        return np.fmin(np.fmax(points, self.lower), self.upper)
+
+    def reflect(self, points: np.ndarray) -> np.ndarray:
+        """Mirror points that crossed a wall back inside."""
+        points = np.maximum(points, self.lower + (self.lower - points))
+        return self.clip(np.minimum(points, self.upper + (self.upper - points)))
+
+    def window(self, around: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The range to sample: the bounds, or `scale` about a point if they are open."""
+        return (
+            np.where(self.closed, self.lower, self.clip(around - self.scale / 2)),
+            np.where(self.closed, self.upper, self.clip(around + self.scale / 2)),
+        )
+
+    def sample(self, rng: np.random.Generator, around: np.ndarray) -> np.ndarray:
+        """Draw a point uniformly from the window."""
+        low, high = self.window(around)
+        share = rng.random(self.size)
+        return self.clip(low * (1 - share) + high * share)
+
+    def expand(self, points: np.ndarray) -> np.ndarray:
+        """Return a fresh copy as the user's function sees it: pinned values in, integers whole."""
+        if self.is_plain:
+            return points.copy()
+        full = np.tile(self._template, (*points.shape[:-1], 1))
+        full[..., self.free] = points
+        full[..., self._rounded] = np.rint(full[..., self._rounded]) + 0.0  # no negative zero
+        return np.clip(full, *self.bounds, out=full)

@@ -1,0 +1,152 @@
+"""Quasi-Newton descent inside the box.
+
+SciPy's L-BFGS-B pays for a whole gradient at each trial step, has tolerances in the units of the
+cost, and gives up at the first NaN. This one searches each line with single calls, compares costs
+only with each other, and treats an undefined region as a wall.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from .curvature import Curvature
+from .objective import Objective, Point
+
+_EPSILON = float(np.finfo(float).eps)
+_FORWARD_STEP = 2e-9
+_CENTRAL_STEPS = (5e-7, 2e-9, 1e-11, 1e-14, 1e-17)
+_FIRST_STEP = 0.1
+_MAX_TRIALS = 12
+_HOPELESS = 1e-2  # three steps that close less than this share of the gap to the rival
+
+
+def descend(objective: Objective, start: Point, rival: float, curvature: Curvature) -> None:
+    """Walk downhill from `start`; give up early if the walk will not get below `rival`."""
+    box = objective.box
+    x, cost = start
+    slopes = _Slopes(objective)
+    recent = deque([cost], maxlen=4)
+    gradient = slopes.at(x, cost)
+    # Measuring costs against the first slope keeps squares of huge or tiny costs in range.
+    unit = float(np.abs(gradient).max()) or 1.0
+    gradient /= unit
+    reach = _FIRST_STEP
+    while True:
+        # A variable pressed against a wall stays there, and teaches nothing about curvature.
+        movable = np.where(gradient > 0, x > box.lower, x < box.upper) & slopes.open
+        pull = gradient * movable
+        newton = curvature.solve(pull)
+        if newton is None:
+            newton = pull * (reach / (math.sqrt(pull.dot(pull)) or 1.0))
+        newton *= movable
+        slope = -float(pull.dot(newton)) * unit
+        found = _search_line(objective, x, cost, -newton * box.scale, slope)
+
+        step = (found.x - x) / box.scale
+        length = math.sqrt(step.dot(step))
+        gain = cost - found.cost
+        x, cost = found
+        recent.append(cost)
+        if len(recent) == recent.maxlen and recent[0] - cost < _HOPELESS * (cost - rival):
+            break
+        if gain <= 4 * _EPSILON * abs(cost) or length < slopes.resolution:
+            if cost - rival > 10 * (recent[0] - cost) or not slopes.sharpen():
+                break
+            gradient = slopes.at(x, cost) / unit
+            continue
+        change = -gradient
+        gradient = slopes.at(x, cost) / unit
+        change = (change + gradient) * movable
+        overlap = float(step.dot(change))
+        if overlap > 1e-10 * length * math.sqrt(change.dot(change)):
+            curvature.learn(step, change, overlap)
+        reach = length
+
+
+def _search_line(
+    objective: Objective, x: np.ndarray, cost: float, direction: np.ndarray, slope: float
+) -> Point:
+    """Return a point near the lowest on the ray, or the start if none is lower."""
+    best, best_t = Point(x, cost), 0.0
+    if not -math.inf < slope < 0:
+        return best
+    t = 1.0
+    for _ in range(_MAX_TRIALS):
+        trial = objective.box.clip(x + t * direction)
+        trial_cost = objective.cost(trial)
+        if trial_cost < best.cost:
+            best, best_t = Point(trial, trial_cost), t
+        elif best_t or -slope * t < _EPSILON * abs(cost):
+            break
+        # The bottom of the parabola through the start, its slope and the trial, as a share of t.
+        bend = trial_cost - cost - slope * t
+        share = -slope * t / (2 * bend) if bend > 0 else math.inf
+        if best_t and 0.8 < share < 1.25:
+            break
+        t *= min(max(share, 0.1), 5.0)
+    return best
+
+
+class _Slopes:
+    """Gradients per unit of scale: the user's, or differences that sharpen when progress stops."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        self._box = objective.box
+        self._real = np.flatnonzero(~self._box.integral)
+        self._central = -1
+        self._resolved = False
+        self.open = ~self._box.integral
+        self.resolution = 1e-20 if objective.has_gradient else _FORWARD_STEP
+
+    def sharpen(self) -> bool:
+        """Move to finer differences, if there are any that could help."""
+        last = self._central == len(_CENTRAL_STEPS) - 1
+        if self._objective.has_gradient or last or self._resolved:
+            return False
+        self._central += 1
+        self.resolution = 1e-5 * _CENTRAL_STEPS[self._central]
+        return True
+
+    def at(self, x: np.ndarray, cost: float) -> np.ndarray:
+        gradient = np.zeros(x.size)
+        if self._objective.has_gradient:
+            gradient = self._objective.gradient(x) * self._box.scale
+        elif self._central < 0:
+            gradient[self._real] = self._forward(x, cost)[self._real]
+        else:
+            gradient[self._real] = self._both_ways(x, cost)[self._real]
+        self._objective.gradients += not self._objective.has_gradient
+        gradient[~np.isfinite(gradient)] = 0.0
+        return gradient
+
+    def _probe(self, x: np.ndarray, moved: np.ndarray, cost: float) -> np.ndarray:
+        rises = np.zeros(x.size)
+        rises[self._real] = self._objective.vary(x, self._real, moved[self._real]) - cost
+        return rises
+
+    def _forward(self, x: np.ndarray, cost: float) -> np.ndarray:
+        box = self._box
+        step = np.maximum(_FORWARD_STEP * box.scale, 1e3 * _EPSILON * np.abs(x))
+        moved = box.clip(np.where(x + step <= box.upper, x + step, x - step))
+        rises = self._probe(x, moved, cost)
+        if rises.max() == math.inf:
+            return self._both_ways(x, cost)
+        return rises / ((moved - x) / box.scale)
+
+    def _both_ways(self, x: np.ndarray, cost: float) -> np.ndarray:
+        box = self._box
+        step = _CENTRAL_STEPS[max(self._central, 0)] * box.scale
+        step = np.maximum(step, 1e3 * _EPSILON * np.abs(x))
+        above, below = box.clip(x + step), box.clip(x - step)
+        up, down = self._probe(x, above, cost), self._probe(x, below, cost)
+        # Beside an undefined region, use the other side alone, and do not walk into it.
+        no_up, no_down = up == math.inf, down == math.inf
+        up[no_up], above[no_up] = 0.0, x[no_up]
+        down[no_down], below[no_down] = 0.0, x[no_down]
+        self.open = ~(box.integral | (no_up & (down > 0)) | (no_down & (up > 0)))
+        self._resolved = np.abs(up + down).max() <= 1e3 * _EPSILON * abs(cost)
+        return (up - down) / ((above - below) / box.scale)

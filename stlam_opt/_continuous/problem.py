@@ -1,0 +1,157 @@
+"""A continuous problem, checked before any work starts."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeWarning
+
+from .._inputs import as_cost, check_callable, describe
+from .box import Box, read_bounds, reject_bounds
+from .constraints import read_constraints
+
+_DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
+
+
+class Problem:
+    """What to minimize, and where. `x0` may be None when all bounds are finite."""
+
+    compiles = False
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        x0: Any,
+        args: tuple[Any, ...] = (),
+        *,
+        bounds: Any = None,
+        integrality: Any = None,
+        constraints: Any = (),
+        jac: Any = None,
+        polish: bool = True,
+    ) -> None:
+        check_callable("fun", fun)
+        if not isinstance(polish, bool | np.bool_):
+            raise TypeError(f"polish must be True or False, got {describe(polish)}")
+        start = None if x0 is None and bounds is not None else _read_start(x0)
+        size = None if start is None else start.size
+        lower, upper = read_bounds([(None, None)] * (size or 0) if bounds is None else bounds, size)
+        self.size = lower.size
+        integral = _read_integrality(integrality, self.size)
+        if start is None:
+            reject_bounds(np.isinf(lower) | np.isinf(upper), lower, upper, "must be finite")
+        else:
+            start = _move_inside(start, lower, upper)
+        no_integer = integral & (np.ceil(lower) > np.floor(upper))
+        reject_bounds(no_integer, lower, upper, "of an integer variable must hold an integer")
+        lower = np.where(integral, np.ceil(lower), lower)
+        upper = np.where(integral, np.floor(upper), upper)
+
+        self.box = Box(lower, upper, integral, start)
+        self.constraints = read_constraints(constraints, self.size)
+        self.fun, self.jac = _read_gradient(fun, jac)
+        self.args = args
+        self.polish = bool(polish)
+        self.x0 = None if start is None else self.box.expand(start[self.box.free])
+
+    def for_thread(self) -> Problem:
+        """Chains change nothing here, so threads can share it."""
+        return self
+
+    def evaluate(self, x: np.ndarray) -> float:
+        """The cost of a whole vector, outside any run."""
+        return self.split(self.fun(np.array(x, dtype=float), *self.args))[0]
+
+    def split(self, returned: Any) -> tuple[float, np.ndarray | None]:
+        """The cost in what `fun` returned, and the gradient if it comes with it."""
+        if self.jac is not True:
+            return as_cost(returned), None
+        if not isinstance(returned, tuple | list) or len(returned) != 2:
+            raise TypeError(
+                f"with jac=True, fun must return (cost, gradient), got {describe(returned)}"
+            )
+        return as_cost(returned[0]), self.as_gradient(returned[1])
+
+    def as_gradient(self, returned: Any) -> np.ndarray:
+        gradient = np.ravel(returned)
+        if gradient.size != self.size or gradient.dtype.kind not in "iuf":
+            raise ValueError(
+                f"the gradient (jac) must be {self.size} real numbers, got {describe(returned)}"
+            )
+        return gradient.astype(float)
+
+    def identity(self) -> dict[str, Any]:
+        """Plain data that differs between problems which must not share a checkpoint."""
+        return {
+            "bounds": list(self.box.bounds),
+            "x0": self.x0,
+            "integral": self.box.integral,
+            "constraints": [[c.lower, c.upper] for c in self.constraints],
+            "jac": "returned" if self.jac is True else self.jac is not None,
+            "polish": self.polish,
+        }
+
+
+def _read_start(x0: Any) -> np.ndarray:
+    rule = "x0 must be a non-empty 1-D array of real numbers"
+    try:
+        if x0 is None or np.iscomplexobj(x0):
+            raise TypeError
+        start = np.array(x0, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise TypeError(f"{rule} (other states need a neighbor), got {describe(x0)}") from None
+    if start.ndim != 1 or not start.size:
+        raise ValueError(f"{rule}, got {describe(start)}")
+    return start
+
+
+def _move_inside(start: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    inside = np.fmin(np.fmax(start, lower), upper)
+    if not np.isfinite(inside).all():
+        raise ValueError(f"x0 must be finite, got {describe(start)}")
+    if (inside != start).any():
+        i = int((inside != start).argmax())
+        warnings.warn(
+            f"x0 lies outside the bounds and was moved inside: x0[{i}] = {start[i]} "
+            f"is not in [{lower[i]}, {upper[i]}]",
+            OptimizeWarning,
+            stacklevel=4,
+        )
+    return inside
+
+
+def _read_integrality(integrality: Any, size: int) -> np.ndarray:
+    flags = np.asarray(False if integrality is None else integrality)
+    if flags.shape not in ((), (1,), (size,)) or not np.isin(flags, (0, 1)).all():
+        raise ValueError(
+            f"integrality must hold one True or False for each of the {size} variables, "
+            f"got {describe(integrality)}"
+        )
+    return np.broadcast_to(flags, size).astype(bool)
+
+
+def _read_gradient(fun: Callable[..., Any], jac: Any) -> tuple[Callable[..., Any], Any]:
+    """Return `fun`, and `jac` as None, a callable, or True if `fun` returns the gradient too."""
+    if callable(jac):
+        # scipy.optimize.minimize turns jac=True into a cache around fun and a method of that
+        # cache, which would call the user's function behind the counter's back.
+        if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
+            return partial(_cost_and_gradient, fun, jac), True
+        return fun, jac
+    if jac is None or isinstance(jac, bool | np.bool_):
+        return fun, True if jac else None
+    if isinstance(jac, str) and jac in _DIFFERENCE_SCHEMES:
+        return fun, None
+    raise TypeError(
+        f"jac must be a callable, a bool, None or one of {_DIFFERENCE_SCHEMES}, got {describe(jac)}"
+    )
+
+
+def _cost_and_gradient(
+    fun: Callable[..., Any], jac: Callable[..., Any], x: np.ndarray, *args: Any
+) -> tuple[Any, Any]:
+    return fun(x.copy(), *args), jac(x, *args)

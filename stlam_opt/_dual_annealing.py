@@ -1,0 +1,190 @@
+"""A drop-in for `scipy.optimize.dual_annealing`."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
+
+from ._continuous.box import read_bounds, reject_bounds
+from ._continuous.drop_in import DropInEngine
+from ._continuous.local_method import LocalMethod
+from ._continuous.problem import Problem
+from ._inputs import as_count, as_generator, as_number, check_callable, describe
+
+_UNUSED_DEFAULTS = {
+    "initial_temp": 5230.0,
+    "restart_temp_ratio": 2e-5,
+    "visit": 2.62,
+    "accept": -5.0,
+}
+
+
+def dual_annealing(
+    func: Callable[..., Any],
+    bounds: Any,
+    args: Any = (),
+    maxiter: int = 1000,
+    minimizer_kwargs: Mapping[str, Any] | None = None,
+    initial_temp: float = 5230.0,
+    restart_temp_ratio: float = 2e-5,
+    visit: float = 2.62,
+    accept: float = -5.0,
+    maxfun: float = 1e7,
+    rng: Any = None,
+    no_local_search: bool = False,
+    callback: Callable[[np.ndarray, float, int], Any] | None = None,
+    x0: Any = None,
+    *,
+    seed: Any = None,
+) -> OptimizeResult:
+    """Find the global minimum of a function in a box, called as SciPy's function of this name.
+
+    The search is this package's continuous engine: annealing under the Self-Tuning Lam
+    schedule, scans along single variables, and local descents.
+
+    Parameters
+    ----------
+    func : callable
+        ``func(x, *args)`` returns the cost. NaN and infinities count as worse than any number.
+    bounds : sequence of (min, max), or Bounds
+        Finite bounds, outside which nothing is called. Equal bounds pin a variable.
+    args : tuple, optional
+        Extra arguments of ``func``, and of ``jac``, ``hess`` and ``hessp``.
+    maxiter : int, default 1000
+        The run is planned for ``2 * len(bounds) * maxiter`` calls of ``func``. A last descent
+        may run on from there.
+    minimizer_kwargs : dict, optional
+        Arguments of `scipy.optimize.minimize` for the descents. With none, or only ``jac`` (a
+        callable or True), the engine's own quasi-Newton descent runs.
+    initial_temp, restart_temp_ratio, visit, accept : float, optional
+        No effect, since the schedule tunes itself. Other values than the defaults get a warning.
+    maxfun : int, default 1e7
+        A hard limit on calls of ``func``. If it is below the planned number, the run is
+        planned for it.
+    rng, seed : None, int, Generator or RandomState, optional
+        The source of randomness, under either name. None draws from NumPy's global state.
+    no_local_search : bool, default False
+        Whether to leave out the descents.
+    callback : callable, optional
+        ``callback(x, f, context)`` at each new best point of the search (``context`` 0) and
+        after each descent that ends at one (1). A true value stops the run.
+    x0 : array_like, optional
+        The first point. One outside the bounds is moved inside, with a warning.
+
+    Returns
+    -------
+    OptimizeResult
+        ``x`` and ``fun`` of the best point evaluated, ``nfev``, ``njev``, ``nhev``, ``nit``,
+        ``status``, ``message`` (a list) and ``success``, which as in SciPy is False if ``maxfun``
+        or the callback ended the run. A ``KeyboardInterrupt`` carries this as ``.result``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stlam_opt import dual_annealing
+    >>> def rastrigin(x):
+    ...     return np.sum(x * x - 10 * np.cos(2 * np.pi * x) + 10)
+    >>> bool(dual_annealing(rastrigin, [(-4, 6)] * 10, rng=0).fun < 1e-10)
+    True
+    """
+    check_callable("func", func)
+    if callback is not None:
+        check_callable("callback", callback)
+    maxiter = as_count("maxiter", _as_scalar(maxiter))
+    maxfun = np.floor(as_number("maxfun", _as_scalar(maxfun), "at least 1", lambda v: v >= 1))
+    generator = _as_generator(rng, seed)
+    options = _as_options(minimizer_kwargs)
+    jac = options.get("jac")
+    problem = Problem(
+        func,
+        None if x0 is None else np.ravel(x0),
+        tuple(args),
+        bounds=_as_finite_bounds(bounds),
+        jac=jac if callable(jac) or jac is True else None,
+        polish=not no_local_search,
+    )
+    names_a_method = problem.polish and options.keys() - {"jac"}
+    local_method = LocalMethod(problem, options) if names_a_method else None
+    _check_unused(
+        initial_temp=initial_temp, restart_temp_ratio=restart_temp_ratio, visit=visit, accept=accept
+    )
+
+    planned = 2 * problem.size * maxiter
+    engine = DropInEngine(problem, planned, maxfun, generator, local_method, callback)
+    try:
+        engine.solve()
+    except KeyboardInterrupt as interrupt:
+        interrupt.result = _conclude(engine, maxiter, "Interrupted")  # type: ignore[attr-defined]
+        raise
+    return _conclude(engine, maxiter, _reason_for_stopping_short(engine, maxfun))
+
+
+def _as_scalar(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+
+
+def _as_generator(rng: Any, seed: Any) -> np.random.Generator:
+    if rng is not None and seed is not None:
+        raise TypeError("dual_annealing() got both rng and seed; specify only one of them")
+    source = seed if rng is None else rng
+    if source is None or source is np.random:
+        return np.random.default_rng(np.random.randint(2**32, size=4, dtype=np.uint32))
+    try:
+        return as_generator(source)
+    except TypeError as error:
+        if seed is None:
+            raise
+        raise ValueError(str(error).replace("rng", "seed", 1)) from None  # the type SciPy raises
+
+
+def _as_options(minimizer_kwargs: Any) -> dict[str, Any]:
+    if minimizer_kwargs and not isinstance(minimizer_kwargs, Mapping):
+        raise TypeError(f"minimizer_kwargs must be a dict, got {describe(minimizer_kwargs)}")
+    return {name: value for name, value in (minimizer_kwargs or {}).items() if name != "args"}
+
+
+def _as_finite_bounds(bounds: Any) -> list[tuple[float, float]]:
+    if not isinstance(bounds, Bounds):
+        with suppress(TypeError):  # SciPy ignores whatever follows a pair
+            bounds = [tuple(pair)[:2] for pair in bounds]
+    lower, upper = read_bounds(bounds, None)
+    reject_bounds(np.isinf(lower) | np.isinf(upper), lower, upper, "must be finite")
+    return list(zip(lower, upper, strict=True))
+
+
+def _check_unused(**settings: Any) -> None:
+    ratio = settings["restart_temp_ratio"]
+    if ratio <= 0 or ratio >= 1:
+        raise ValueError(f"restart_temp_ratio must be in the range (0, 1), got {ratio!r}")
+    changed = [name for name, value in settings.items() if value != _UNUSED_DEFAULTS[name]]
+    for name in changed:
+        if np.asarray(settings[name]).dtype.kind not in "biuf":
+            raise TypeError(f"{name} must be a number, got {describe(settings[name])}")
+    if changed:
+        warnings.warn(
+            f"{', '.join(changed)}: no effect, because the annealing schedule tunes itself",
+            OptimizeWarning,
+            stacklevel=3,
+        )
+
+
+def _reason_for_stopping_short(engine: DropInEngine, maxfun: float) -> str | None:
+    # The wording is SciPy's, since callers match on it.
+    if engine.stopped_by_callback:
+        return "Callback function requested to stop early by returning True"
+    if engine.result().nfev >= maxfun:
+        stage = "local search" if engine.ended_in_descent else "annealing"
+        return f"Maximum number of function call reached during {stage}"
+    return None
+
+
+def _conclude(engine: DropInEngine, maxiter: int, reason: str | None) -> OptimizeResult:
+    result = engine.result()
+    result.update(success=reason is None, status=0, nit=maxiter)
+    result.message = [reason or "Maximum number of iteration reached"]
+    if reason is not None:
+        result.nit = min(maxiter, result.nfev // (2 * np.size(result.x)))
+    return result
