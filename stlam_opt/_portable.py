@@ -4,7 +4,8 @@ Nothing here imports Numba.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from operator import attrgetter
+from typing import Any, ClassVar, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,12 +48,16 @@ class Fields:
     """Floats, named by a subclass's slots, which the compiled loop holds as a record."""
 
     __slots__: tuple[str, ...] = ()
+    _read_all: ClassVar[attrgetter]
+
+    def __init_subclass__(cls) -> None:
+        cls._read_all = attrgetter(*cls.__slots__)
 
     def __init__(self) -> None:
         self.load((0.0,) * len(self.__slots__))
 
     def dump(self) -> tuple[float, ...]:
-        return tuple([getattr(self, name) for name in self.__slots__])
+        return self._read_all(self)
 
     def load(self, values: tuple[float, ...]) -> None:
         for name, value in zip(self.__slots__, values, strict=True):

@@ -10,7 +10,8 @@ from scipy.optimize import OptimizeResult
 
 from ._history import History
 
-_SECONDS_BETWEEN_CHECKS = 0.02
+# Any shorter, and the checks themselves would be all that is timed.
+_SECONDS_BETWEEN_CHECKS = (0.0005, 0.02)
 _CHECKS_PER_DEADLINE = 400
 
 
@@ -75,7 +76,8 @@ class Watch:
         self._start = self._last_check = time.perf_counter()
         self.deadline = self._start + seconds
         self._clock_start = clock_start
-        self._interval = min(_SECONDS_BETWEEN_CHECKS, seconds / _CHECKS_PER_DEADLINE)
+        shortest, longest = _SECONDS_BETWEEN_CHECKS
+        self._interval = min(max(seconds / _CHECKS_PER_DEADLINE, shortest), longest)
         self._last_steps: int | None = None
         self._stride = 1
         self.steps_per_second = 0.0  # over the latest stretch

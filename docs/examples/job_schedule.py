@@ -67,4 +67,6 @@ if __name__ == "__main__":
     jobs = random_jobs(200, rng)
     by_due_time = state_of(np.argsort(jobs[1]), jobs[0])
     print(f"200 jobs, earliest due first: weighted lateness {lateness(by_due_time, *jobs):,}")
-    print(f"200 jobs, annealed:           weighted lateness {anneal(jobs, rng, maxiter=2e6).fun:,.0f}")
+    print(
+        f"200 jobs, annealed:           weighted lateness {anneal(jobs, rng, maxiter=2e6).fun:,.0f}"
+    )

@@ -79,10 +79,7 @@ class Chain:
             size = min(size, self._length - start, history.due - start if history else size)
         size = min(size, self._schedule._room())
 
-        audit_is_due = start >= self._next_audit
-        if audit_is_due:
-            self._next_audit = start + (1 if start < _FIRST_AUDITS else start // 2)
-        if walker.is_stranded() or (audit_is_due and walker.needs_audits()):
+        if self._is_audit_due(start) or walker.is_stranded():
             walker.audit(self._noise.peek(1))
         else:
             size = min(size, self._next_audit - start)
@@ -96,6 +93,15 @@ class Chain:
             self._sample(history)
         if tally.best_cost < best_cost and tally.best_cost <= tally.halt_at:
             watch.new_best(self, tally.best_cost)
+
+    def _is_audit_due(self, step: int) -> bool:
+        """Audit each of the first steps, then ever fewer, for as long as there is a need."""
+        if step < self._next_audit:
+            return False
+        is_needed = self._walker.needs_audits()
+        wait = 1 if step < _FIRST_AUDITS else step // 2
+        self._next_audit = step + wait if is_needed else _ENDLESS
+        return is_needed
 
     def _follow_clock(self, watch: Watch) -> None:
         progress = watch.clock()

@@ -15,7 +15,6 @@ from .._portable import compiled_as, portable
 Change = tuple[int, int, int, bool]
 
 _TWO_CHANGE_SHARE = 0.25
-_LONGEST_SEGMENT = 3
 
 
 class Cities(NamedTuple):
@@ -60,7 +59,7 @@ def propose_near(tour: Any, rng: Any, cities: Cities) -> tuple[Change, float]:
     other = _pick_near(cities, rng, tour[i], tour[i - 1], tour[_wrap(i + 1, n)])
     ahead = _wrap(_locate(tour, cities.position, other) - i, n)  # from 2 to n - 2
     choice = rng.random()
-    side = int(choice * 1024) & 1
+    side = int(choice * 1024) & 1  # a second coin from the same draw
     if choice < _TWO_CHANGE_SHARE:
         return _two_change(tour, cities, _wrap(i + side, n), ahead)
 
@@ -68,9 +67,8 @@ def propose_near(tour: Any, rng: Any, cities: Cities) -> tuple[Change, float]:
     # to one that is near the far end of that edge. So two of the three new edges are short.
     edge = ahead - 1 + side
     far_end = tour[_wrap(i + edge + side, n)]
-    reach = _wrap(
-        _locate(tour, cities.position, _pick_near(cities, rng, far_end, other, other)) - i, n
-    )
+    last = _pick_near(cities, rng, far_end, other, other)
+    reach = _wrap(_locate(tour, cities.position, last) - i, n)
     if reach < edge:
         return _insertion(tour, cities, i, reach + 1, edge - reach, side == 0)
     return _insertion(tour, cities, _wrap(i + reach, n), n - reach + 1, edge, side == 1)
@@ -79,7 +77,7 @@ def propose_near(tour: Any, rng: Any, cities: Cities) -> tuple[Change, float]:
 @portable
 def _pick_near(cities: Cities, rng: Any, city: int, but: int, nor: int) -> int:
     k = cities.near.shape[1]
-    rank = int(rng.random() ** _LONGEST_SEGMENT * k)
+    rank = int(rng.random() ** 3 * k)  # the nearest are the likeliest to pay
     while cities.near[city, rank] == but or cities.near[city, rank] == nor:
         rank = _wrap(rank + 1, k)
     return cities.near[city, rank]

@@ -33,7 +33,12 @@ LAM: Curve = (
     Piece(0.65, 1.0, 0.44, 0.44 / 440),
 )
 
-GEOMETRIC: Curve = (Piece(0.0, 1.0, 0.44, 0.001),)
+# A short melt, a long stay where large problems set, and a quench.
+GEOMETRIC: Curve = (
+    Piece(0.0, 0.2, 0.6, 0.2),
+    Piece(0.2, 0.85, 0.2, 0.015),
+    Piece(0.85, 1.0, 0.015, 0.0005),
+)
 
 _SAMPLED_PIECES = 200
 _LOWEST_RATE = 1e-9  # stands in for 0, which no geometric piece reaches

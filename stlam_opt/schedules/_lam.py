@@ -12,6 +12,8 @@ from ._steps import COLDEST, HOTTEST, LamState, lam_step
 
 _REVIEWS_PER_RUN = 200
 _SHORTEST_SPAN = 10
+_BRAKE, _BOOST = 0.3, 1.2
+_SLOWEST_COOLING = 10.0  # ln T can always move this far over a whole run
 
 
 class _Controller(BlockSchedule):
@@ -139,7 +141,7 @@ class SelfTuningLam(_Controller):
 
     _skips_ties = False
     _prior: Mapping[str, float] | None = None
-    _SAVED = (*_Controller._SAVED, "learned", "cooling", "cooling_share")
+    _SAVED = (*_Controller._SAVED, "learned", "cooling", "cooling_share", "pace")
 
     def __init__(self, curve: Callable[[float], float] | None = None) -> None:
         if curve is not None:
@@ -165,6 +167,7 @@ class SelfTuningLam(_Controller):
         s.skips_ties = float(self._skips_ties)
         self._learned: dict[str, float] = {}
         self._cooling = self._cooling_share = 0.0
+        self._pace = 1.0  # the share of the tuned rate of change that is in use
         if self._prior:
             s.samples, s.changes = float(self._prior["samples"]), float(self._prior["changes"])
             s.not_worse = float(self._prior["not_worse"])
@@ -214,7 +217,7 @@ class SelfTuningLam(_Controller):
     def _set_pace(self) -> None:
         s = self._state
         s.alpha = _tuning.smoothing(self._length)
-        s.beta = math.exp(self._cooling / max(self._cooling_share * self._length, 1))
+        s.beta = math.exp(self._pace * self._cooling / max(self._cooling_share * self._length, 1))
 
     def _retime(self, progress: float, length: int) -> None:
         super()._retime(progress, length)
@@ -225,13 +228,32 @@ class SelfTuningLam(_Controller):
 class SelfTuningGeometric(SelfTuningLam):
     """The Self-Tuning Lam with a colder target, for large combinatorial problems.
 
-    Equal-cost moves, which no temperature can stop, stay out of the acceptance rate.
+    Equal-cost moves, which no temperature can stop, stay out of the acceptance rate. And the
+    temperature moves more gently once it has reached its level: a large state answers slowly,
+    so that the paper's beta swings it between melting and freezing.
 
     Parameters
     ----------
     curve : callable, optional
-        As for `SelfTuningLam`. The default falls geometrically.
+        As for `SelfTuningLam`. The default falls geometrically from 0.6 to 0.2 by 20% of
+        the run, to 0.015 by 85%, and to 0.0005 at the end.
     """
 
     _curve = GEOMETRIC
     _skips_ties = True
+    _SAVED = (*SelfTuningLam._SAVED, "drift")
+
+    def _prepare(self) -> None:
+        self._drift = 0.0
+        super()._prepare()
+
+    def _review(self) -> None:
+        drift = 0.0 if self._state.is_tuning else self._state.temperature - self._span_temperature
+        super()._review()
+        if drift:
+            # Slow down at each overshoot; speed up while the temperature keeps its direction.
+            overshot = self._drift and (drift > 0) != (self._drift > 0)
+            self._drift = drift
+            slowest = _SLOWEST_COOLING * self._cooling_share / -self._cooling
+            self._pace = min(max(self._pace * (_BRAKE if overshot else _BOOST), slowest), 1.0)
+            self._set_pace()

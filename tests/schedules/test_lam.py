@@ -213,3 +213,16 @@ def test_misuse_is_named():
         started(SelfTuningLam, 10).accept(0, 1, 1.5)
     with pytest.raises(ValueError, match=r"curve\(0.0\) must be a rate from 0 to 1, got 44"):
         SelfTuningLam(curve=lambda p: 44)
+
+
+def test_geometric_schedule_slows_down_on_target_and_speeds_up_when_costs_change_scale():
+    n, rng = 40_000, np.random.default_rng(0)
+    schedule = started(lambda: SelfTuningGeometric(curve=lambda p: 0.3), n)
+    temperatures, rates = [], []
+    for i, u in enumerate(rng.random(n).tolist()):
+        schedule.accept(0.0, 1.0 if i < n / 2 else 1e-6, u)
+        temperatures.append(schedule.temperature)
+        rates.append(schedule.acceptance_rate)
+    steps = abs(np.diff(np.log(temperatures[n // 4 : n // 2])))
+    assert np.median(steps) < -np.log(schedule.tuning["beta"]) / 20
+    assert np.mean(rates[int(0.7 * n) :]) == pytest.approx(0.3, abs=0.02)
