@@ -45,16 +45,14 @@ class Bound:
 
 
 class Fields:
-    """Floats, named by a subclass's slots, which the compiled loop holds as a record."""
+    """A base for dataclasses of floats with slots, which the compiled loop holds as a record."""
 
     __slots__: tuple[str, ...] = ()
     _read_all: ClassVar[attrgetter]
 
     def __init_subclass__(cls) -> None:
-        cls._read_all = attrgetter(*cls.__slots__)
-
-    def __init__(self) -> None:
-        self.load((0.0,) * len(self.__slots__))
+        if cls.__slots__:
+            cls._read_all = attrgetter(*cls.__slots__)
 
     def dump(self) -> tuple[float, ...]:
         return self._read_all(self)

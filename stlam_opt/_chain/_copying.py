@@ -26,7 +26,7 @@ def flat_copy(x: Any) -> Any:
     if kind in _ATOMS or (kind is tuple and _ATOMS.issuperset(map(type, x))):
         return x
     if kind is np.ndarray and not x.dtype.hasobject:
-        return x.copy("K")
+        return x.copy()
     if kind is list and _ATOMS.issuperset(map(type, x)):
         return x.copy()
     return None

@@ -36,7 +36,7 @@ class Chain:
         self._walker = (MoveWalker if problem.is_move else NeighborWalker)(problem, schedule, rng)
         self._tally = self._walker.tally
         self._first_cost = math.nan
-        self._cost_scale = 0.0
+        self._cost_scale = 0.0  # sets how much rounding a Move's summed differences may carry
         self._next_audit = 0
         self._next_sample = 0.0
 
@@ -114,7 +114,7 @@ class Chain:
             self._sample(watch.history)
 
     def _note_scale(self) -> None:
-        if self._cost_scale < abs(self._tally.cost) < math.inf:
+        if self._walker.problem.is_move and self._cost_scale < abs(self._tally.cost) < math.inf:
             self._cost_scale = abs(self._tally.cost)
 
     def _sample(self, history: History | None) -> None:

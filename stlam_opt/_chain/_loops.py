@@ -6,6 +6,7 @@ much faster without a star, and Numba drops the unused branch.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from .._inputs import as_cost
@@ -14,16 +15,15 @@ from .._portable import Fields
 Function = Callable[..., Any]
 
 
+@dataclass(slots=True)
 class Tally(Fields):
-    cost: float
-    best_cost: float
-    steps: float
-    accepted: float  # 1 if the last step was
-    halt_at: float  # a new best at or below this cost ends the block
-    at_best: float  # 1 while a Move's live state is the only copy of the best
-    changed_in_place: float  # 1 if the neighbor was just caught changing its argument
-
-    __slots__ = tuple(__annotations__)
+    cost: float = 0.0
+    best_cost: float = 0.0
+    steps: float = 0.0
+    accepted: float = 0.0  # 1 if the last step was
+    halt_at: float = 0.0  # a new best at or below this cost ends the block
+    at_best: float = 0.0  # 1 while a Move's live state is the only copy of the best
+    changed_in_place: float = 0.0  # 1 if the neighbor was just caught changing its argument
 
 
 def neighbor_loop(

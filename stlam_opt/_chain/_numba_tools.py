@@ -46,7 +46,9 @@ def is_copyable(kind: Any) -> bool:
         return all(map(is_copyable, kind))
     if isinstance(kind, types.List | types.ListType):
         return isinstance(kind.dtype, types.Number | types.Boolean)
-    return isinstance(kind, types.Array | types.Number | types.Boolean | types.UnicodeType)
+    if isinstance(kind, types.Array):
+        return kind.layout == "C" and kind.mutable
+    return isinstance(kind, types.Number | types.Boolean | types.UnicodeType)
 
 
 def _is_container(kind: Any) -> bool:
@@ -84,7 +86,7 @@ def copy_into(typing_context, kind, same_kind):  # type: ignore[no-untyped-def]
             if isinstance(kind, types.BaseTuple):
                 for i, item in enumerate(kind):
                     copy(item, builder.extract_value(target, i), builder.extract_value(source, i))
-            elif isinstance(kind, types.Array) and kind.layout != "A":
+            elif isinstance(kind, types.Array):
                 to, of = (context.make_array(kind)(context, builder, v) for v in (target, source))
                 cgutils.raw_memcpy(builder, to.data, of.data, of.nitems, of.itemsize)
             elif _is_container(kind):

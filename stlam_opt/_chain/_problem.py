@@ -78,11 +78,11 @@ class Problem:
             result.nfev += 1
 
 
-def agree(believed: float, actual: float, scale: float) -> bool:
+def agree(believed: float, actual: float, scale: float, tolerance: float = 1e-6) -> bool:
     """Whether two costs differ by no more than rounding does at costs as large as ``scale``."""
     if not (np.isfinite(believed) and np.isfinite(actual)):
         return believed == actual or not (believed < np.inf or actual < np.inf)
-    return abs(believed - actual) <= 1e-6 * max(scale, abs(actual))
+    return abs(believed - actual) <= tolerance * max(scale, abs(actual))
 
 
 def is_numba_function(function: Any) -> bool:

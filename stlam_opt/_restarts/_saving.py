@@ -42,7 +42,9 @@ class Saver:
     def _check_same_costs(self, problem: Any, saved: dict[str, Any]) -> None:
         """Only calling ``fun`` tells whether it, and the data inside it, are the same."""
         cost = problem.evaluate(saved["x"])
-        if agree(saved["fun"], cost, saved.get("cost_scale", 0.0)):
+        # A Move's saved cost is a sum of differences, and so carries more rounding.
+        scale = saved.get("cost_scale", 0.0)
+        if agree(saved["fun"], cost, scale, 1e-6 if scale else 1e-10):
             return
         is_noisy = cost == cost and problem.evaluate(saved["x"]) != cost
         if not is_noisy:

@@ -57,6 +57,11 @@ class BlockSchedule:
         return self._started().temperature
 
     @property
+    def acceptance_rate(self) -> float:
+        """A moving average of the recent decisions."""
+        return self._started().rate
+
+    @property
     def tuning(self) -> dict[str, float]:
         """What the schedule has learned."""
         return {}
@@ -101,10 +106,13 @@ class Foreign(BlockSchedule):
     def __init__(self, schedule: Schedule) -> None:
         self._state = schedule
 
-    def __getattr__(self, name: str) -> Any:
-        if name in ("acceptance_rate", "target_rate"):
-            return getattr(self._state, name)
-        raise AttributeError(name)
+    @property
+    def acceptance_rate(self) -> float:
+        return self._state.acceptance_rate
+
+    @property
+    def target_rate(self) -> float:
+        return self._state.target_rate
 
     @property
     def tuning(self) -> dict[str, float]:

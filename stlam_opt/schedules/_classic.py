@@ -5,14 +5,14 @@ import math
 from .._inputs import as_number, as_positive
 from ._base import BlockSchedule
 from ._steps import CoolingState, exponential_step, linear_step, logarithmic_step
+from ._tuning import smoothing
 
 
 class _Cooling(BlockSchedule):
     _initial: tuple[float, float, float]
 
     def _start(self, length: int) -> None:
-        self._state = CoolingState()
-        self._state.load(self._initial)
+        self._state = CoolingState(*self._initial, alpha=smoothing(length))
 
     def _settings(self) -> tuple[float, float, float]:
         return self._initial

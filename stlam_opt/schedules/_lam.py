@@ -8,7 +8,7 @@ from typing import Any
 from . import _tuning
 from ._base import BlockSchedule
 from ._curves import GEOMETRIC, LAM, Curve, sample_curve
-from ._steps import COLDEST, HOTTEST, LamState, lam_step
+from ._steps import LamState, bounded, lam_step
 
 _REVIEWS_PER_RUN = 200
 _SHORTEST_SPAN = 10
@@ -25,11 +25,6 @@ class _Controller(BlockSchedule):
     _span: int  # steps between two reviews
     _left: int  # steps until the next
     _SAVED: tuple[str, ...] = ("length", "done", "span", "left", "piece_left", "span_temperature")
-
-    @property
-    def acceptance_rate(self) -> float:
-        """The moving average of acceptances that is being steered."""
-        return self._started().rate
 
     @property
     def target_rate(self) -> float:
@@ -101,7 +96,7 @@ class _Controller(BlockSchedule):
         # move passes, further cooling changes nothing and would only have to be undone.
         if s.ties >= s.target * self._span and not s.climbs:
             s.temperature = max(s.temperature, self._span_temperature)
-        s.temperature = min(max(s.temperature, COLDEST), HOTTEST)
+        s.temperature = bounded(s.temperature)
 
     def _snapshot(self) -> dict[str, Any]:
         return super()._snapshot() | {name: getattr(self, f"_{name}") for name in self._SAVED}
@@ -129,7 +124,7 @@ class SelfTuningLam(_Controller):
 
     It accepts the first 0.1% of the proposals (1% in runs under 10,000), and learns from their
     cost changes where to start the temperature and how fast to move it. Until then
-    ``temperature`` is 1 and has no effect.
+    ``temperature`` has no effect, and shows the mean cost change so far (1 before any).
 
     Parameters
     ----------
@@ -156,6 +151,12 @@ class SelfTuningLam(_Controller):
         """
         self._started()
         return dict(self._learned)
+
+    @property
+    def temperature(self) -> float:
+        """The temperature of the next step."""
+        s = self._started()
+        return bounded(s.total_change / s.changes) if s.is_tuning and s.changes else s.temperature
 
     def _settings(self) -> Any:
         own_curve = self._curve is not type(self)._curve
@@ -200,7 +201,7 @@ class SelfTuningLam(_Controller):
         self._cooling = math.log(second / first)
         self._cooling_share = self._span_length() / self._length
         self._set_pace()
-        s.temperature = min(max(mean_change * first, COLDEST), HOTTEST)
+        s.temperature = bounded(mean_change * first)
         s.rate = _tuning.opening_rates(self._length)[0]
         s.is_tuning = 0.0
         self._learned = {

@@ -5,6 +5,7 @@
 then delta < T * noise, which needs no exponential.
 """
 
+from dataclasses import dataclass
 from math import inf, log
 
 from .._portable import Fields, portable
@@ -14,33 +15,37 @@ COLDEST = 1e-290
 HOTTEST = 1e290
 
 
+@dataclass(slots=True)
 class LamState(Fields):
-    temperature: float
-    rate: float  # AcceptRate
-    alpha: float
-    beta: float
-    target: float  # LamRate
-    target_factor: float
-    target_shift: float
-    skips_ties: float  # 1 if equal-cost moves stay out of the rate
-    ties: float  # equal-cost moves since the last review
-    climbs: float  # accepted uphill moves since the last review
-    is_tuning: float
-    awaits_change: float  # 1 while the tuning waits for the end of a plateau
-    samples: float  # M
-    changes: float  # k
-    not_worse: float  # d
-    total_change: float
-
-    __slots__ = tuple(__annotations__)
+    temperature: float = 0.0
+    rate: float = 0.0  # AcceptRate
+    alpha: float = 0.0
+    beta: float = 0.0
+    target: float = 0.0  # LamRate
+    target_factor: float = 0.0
+    target_shift: float = 0.0
+    skips_ties: float = 0.0  # 1 if equal-cost moves stay out of the rate
+    ties: float = 0.0  # equal-cost moves since the last review
+    climbs: float = 0.0  # accepted uphill moves since the last review
+    is_tuning: float = 0.0
+    awaits_change: float = 0.0  # 1 while the tuning waits for the end of a plateau
+    samples: float = 0.0  # M
+    changes: float = 0.0  # k
+    not_worse: float = 0.0  # d
+    total_change: float = 0.0
 
 
+@dataclass(slots=True)
 class CoolingState(Fields):
-    temperature: float
-    constant: float
-    position: float
+    temperature: float = 0.0
+    constant: float = 0.0
+    position: float = 0.0
+    rate: float = 1.0  # only to be shown
+    alpha: float = 0.0
 
-    __slots__ = tuple(__annotations__)
+
+def bounded(temperature: float) -> float:
+    return min(max(temperature, COLDEST), HOTTEST)
 
 
 @portable
@@ -82,30 +87,32 @@ def lam_step(s: LamState, cost: float, candidate_cost: float, noise: float) -> b
 
 
 @portable
-def boltzmann(temperature: float, cost: float, candidate_cost: float, noise: float) -> bool:
+def boltzmann(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
     delta = candidate_cost - cost
     if not abs(delta) < inf:
         return accept_nonfinite(cost, candidate_cost)
-    return delta <= temperature * noise
+    accepted = delta <= s.temperature * noise
+    s.rate += s.alpha * (accepted - s.rate)
+    return accepted
 
 
 @portable
 def exponential_step(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
-    accepted = boltzmann(s.temperature, cost, candidate_cost, noise)
+    accepted = boltzmann(s, cost, candidate_cost, noise)
     s.temperature = max(s.temperature * s.constant, COLDEST)
     return accepted
 
 
 @portable
 def linear_step(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
-    accepted = boltzmann(s.temperature, cost, candidate_cost, noise)
+    accepted = boltzmann(s, cost, candidate_cost, noise)
     s.temperature = max(s.temperature - s.constant, COLDEST)
     return accepted
 
 
 @portable
 def logarithmic_step(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
-    accepted = boltzmann(s.temperature, cost, candidate_cost, noise)
+    accepted = boltzmann(s, cost, candidate_cost, noise)
     s.position += 1.0
     s.temperature = s.constant / log(s.position)
     return accepted

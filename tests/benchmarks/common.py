@@ -30,6 +30,11 @@ def timed(function, *args, **kwargs):
     return value, time.perf_counter() - began
 
 
+def fastest(*functions, repeats=5):
+    """The least time of each, taking turns so that a busy moment hits all alike."""
+    return np.min([[timed(f)[1] for f in functions] for _ in range(repeats)], axis=0)
+
+
 def print_header(*names):
     print()
     print_row(*names)

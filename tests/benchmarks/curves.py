@@ -10,6 +10,7 @@ from stlam_opt.schedules import SelfTuningGeometric, SelfTuningLam
 
 from .common import print_header, print_row
 from .instances import anneal_jobs, anneal_spins, anneal_tour, spin_models
+from .paper import PROBLEMS, run_cell, standard_errors
 
 RUNS_BY_SWEEPS = {100: 40, 1000: 16, 5000: 6}
 
@@ -47,7 +48,7 @@ def mean_cost(anneal, sweeps, schedule):
     return np.mean([result.fun for result in results])
 
 
-def main():
+def large_problems():
     plus_minus, gaussian, _, max_cut, *_ = spin_models(seed=3).values()
     instances = {
         "Tour": anneal_tour(np.random.default_rng(3).random((500, 2))),
@@ -70,5 +71,26 @@ def main():
         print_row(name, *cells, f"{row.mean():.2f}")
 
 
+def papers_problems():
+    print("\nMean best cost of 100 runs: the paper's schedule / geometric")
+    lengths = 1000, 10_000, 100_000
+    print_header("Problem", *(f"N = {n:,}" for n in lengths))
+    for name in (*PROBLEMS, "tsp"):
+        costs = Parallel(-1)(
+            delayed(run_cell)(name, 1, n, schedule)
+            for n in lengths
+            for schedule in ("self-tuning-lam", "self-tuning-geometric")
+        )
+        cells = []
+        for (paper, *_), (geometric, *_) in zip(costs[::2], costs[1::2], strict=True):
+            distance = standard_errors(geometric, paper.mean(), paper.std(ddof=1))
+            pair = [f"{c.mean():.4g}" for c in (paper, geometric)]
+            if abs(distance) > 2 and pair[0] != pair[1]:
+                pair[distance < 0] = f"**{pair[distance < 0]}**"
+            cells.append(" / ".join(pair))
+        print_row(name, *cells)
+
+
 if __name__ == "__main__":
-    main()
+    large_problems()
+    papers_problems()

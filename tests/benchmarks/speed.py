@@ -18,12 +18,7 @@ from docs.examples import spin_glass
 from stlam_opt import Move, minimize_selftuning_lam, neighbors, problems, schedules
 from stlam_opt._chain._numba_tools import compile_portable
 
-from .common import print_header, print_row, timed
-
-
-def fastest(*functions, repeats=5):
-    """The least time of each, taking turns so that a busy moment hits all alike."""
-    return np.min([[timed(f)[1] for f in functions] for _ in range(repeats)], axis=0)
+from .common import fastest, print_header, print_row, timed
 
 
 class Parabola(Annealer):
