@@ -7,14 +7,17 @@ import numpy as np
 
 from ..schedules import SelfTuningLam
 from .dimensions import value_key
-from .space import Params, Space
+from .space import Params, Space, distinct
 from .surrogate import Kernel, learn_kernel, predict
 
 _OPENING_SIZE = 5
 _POOL_SIZE = 128
-_OPTIMISM = 2.0  # standard deviations in the lower confidence bound
+_OPTIMISM = 2.25  # standard deviations in the lower confidence bound
 _LEADERS_IN_POOL = 25  # neighbours of each branch's best, in all
 _HOP_CHANCE = 0.3  # of a step that is kept for a branch other than the best
+# Longer searches cool again and again from their best. One with a huge n_iter, which max_time or
+# target_score is meant to end, would otherwise never leave the schedule's hot opening.
+_LONGEST_COOLING = 100
 _MODEL_SIZE = 96  # keeps the time per candidate flat in long searches
 _RELEARN_GROWTH = 1.2
 
@@ -31,6 +34,7 @@ class Annealer:
     ) -> None:
         self._space = space
         self._initial = initial
+        self._n_iter = n_iter
         self._batch_size = batch_size
         self._seed = seed
         n_branches = len(space.branches)
@@ -38,9 +42,8 @@ class Annealer:
         n_random = max(wanted - len(initial), n_branches)
         rng = np.random.default_rng(seed)
         points = space.sample(np.resize(rng.permutation(n_branches), n_random), rng)
-        self._opening = _distinct(initial + [space.params(point) for point in points])
+        self._opening = distinct(initial + [space.params(point) for point in points])
         self._schedule = SelfTuningLam()
-        self._schedule.start(max(n_iter - len(self._opening), 1))
 
         self._tried: set[Hashable] = set()
         self._tried_points: set[bytes] = set()
@@ -81,13 +84,15 @@ class Annealer:
         self._points = np.vstack([self._points, point])
         self._costs = np.append(self._costs, math.inf if math.isnan(score) else -score)
 
-        if index < len(self._opening):
-            self._current = int(self._costs.argmin())
-        else:
+        if index >= len(self._opening):
             ranks = _ranks(self._costs)
             u = np.random.default_rng([self._seed, index, 2]).random()
             if self._schedule.accept(float(ranks[self._current]), float(ranks[index]), u):
                 self._current = index
+        n_steps = len(self._costs) - len(self._opening)
+        if n_steps >= 0 and n_steps % _LONGEST_COOLING == 0:
+            self._current = int(self._costs.argmin())
+            self._schedule.start(min(max(self._n_iter - len(self._costs), 1), _LONGEST_COOLING))
 
         if len(self._costs) >= self._relearn_at:
             self._relearn_at = _RELEARN_GROWTH * len(self._costs)
@@ -151,7 +156,3 @@ def _ranks(costs: np.ndarray) -> np.ndarray:
     ordered = np.sort(costs)
     below, up_to = ordered.searchsorted(costs, "left"), ordered.searchsorted(costs, "right")
     return (below + up_to) / (2 * len(costs))
-
-
-def _distinct(candidates: list[Params]) -> list[Params]:
-    return list({value_key(params): params for params in candidates}.values())

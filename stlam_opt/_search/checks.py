@@ -5,8 +5,8 @@ from typing import Any
 
 from sklearn.base import clone
 
-from .dimensions import Choices, value_key
-from .space import Params, Space
+from .dimensions import Choices
+from .space import Params, Space, distinct
 
 
 def read_initial_params(initial_params: Any, n_iter: int) -> list[Params]:
@@ -14,13 +14,13 @@ def read_initial_params(initial_params: Any, n_iter: int) -> list[Params]:
     candidates = [initial_params] if isinstance(initial_params, dict) else initial_params or []
     if not all(isinstance(params, dict) for params in candidates):
         raise TypeError(f"initial_params must be a list of dicts; got {initial_params!r}.")
-    distinct = list({value_key(params): dict(params) for params in candidates}.values())
-    if len(distinct) > n_iter:
+    candidates = distinct([dict(params) for params in candidates])
+    if len(candidates) > n_iter:
         raise ValueError(
             f"initial_params count towards n_iter, so there may be at most n_iter={n_iter}; "
-            f"got {len(distinct)}."
+            f"got {len(candidates)}."
         )
-    return distinct
+    return candidates
 
 
 def check_names(estimator: Any, space: Space, initial: list[Params]) -> None:

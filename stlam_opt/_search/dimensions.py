@@ -43,7 +43,7 @@ class Quantiles:
         self._distribution = distribution
 
     def snap(self, positions: np.ndarray) -> np.ndarray:
-        return np.clip(positions, _TAIL, 1 - _TAIL)
+        return np.minimum(np.maximum(positions, _TAIL), 1 - _TAIL)
 
     def value(self, position: float) -> Any:
         return self._distribution.ppf(position)

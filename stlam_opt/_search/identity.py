@@ -11,7 +11,7 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import sparse, stats
 
 from .._fingerprint import fingerprint
 from .dimensions import scipy_recipe
@@ -40,16 +40,22 @@ def _describe(value: Any, parents: tuple[int, ...]) -> Any:
         return _describe_code(value)
     if isinstance(value, np.ndarray) and value.dtype.hasobject:
         return inner(value.tolist())
-    if any(hasattr(type(value), mark) for mark in ("__array__", "to_numpy", "tocoo")):
+    if sparse.issparse(value):
+        rows = value.tocsr(copy=True)
+        rows.sum_duplicates()  # sorts the entries, which some estimators do in place
+        return fingerprint(rows)
+    if hasattr(type(value), "to_numpy"):
         return fingerprint(value)
+    if hasattr(type(value), "__array__"):
+        return fingerprint(np.asarray(value))
     return type(value).__name__, inner(_settings(value))
 
 
 def _describe_code(code: Any) -> tuple:
     name = getattr(code, "__name__", type(code).__name__)
-    if name != "<lambda>":
+    if not inspect.isfunction(code) or (name != "<lambda>" and code.__module__ != "__main__"):
         return (name,)
-    # Bytecode changes with Python's version; the names and constants that it uses do not.
+    # Users edit these. Bytecode would tell more, but it changes with every version of Python.
     constants = [repr(c) for c in code.__code__.co_consts if isinstance(c, str | Number)]
     return name, *code.__code__.co_names, *constants
 

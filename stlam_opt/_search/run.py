@@ -11,6 +11,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .annealer import Annealer
 from .checks import steering_metric
+from .sklearn_private import one_blas_thread
 from .space import Params
 from .trial import Fit, Job, Trial, all_fits, metric_names
 
@@ -38,7 +39,8 @@ class Run:
             if n_told == len(self.trials):
                 if self._is_late(n_told):
                     return
-                batch = self.annealer.ask(self.limit - n_told)
+                with one_blas_thread():
+                    batch = self.annealer.ask(self.limit - n_told)
                 self.trials += [Trial(params, [None] * self.n_folds) for params in batch]
                 if not batch:
                     warnings.warn(
@@ -59,7 +61,8 @@ class Run:
             for trial in self.trials[n_told : self.limit]:
                 if not trial.is_finished:
                     return
-                self.annealer.tell(trial.params, trial.score(self.metric))
+                with one_blas_thread():
+                    self.annealer.tell(trial.params, trial.score(self.metric))
                 n_told += 1
 
     def _evaluate(self, first: int, parallel: Parallel, make_job: MakeJob) -> Iterator[int]:

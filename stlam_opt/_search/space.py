@@ -11,10 +11,9 @@ from .surrogate import Features
 
 Params = dict[str, Any]
 
-_FEWEST_DRAWS = 1000
-_STEP_RANGE = (0.03, 0.5)
-_REFLECT = False
-_ONE_MORE = 0.5
+_FEWEST_DRAWS, _MOST_DRAWS = 1000, 20_000  # of a sampler that has no quantiles
+_SMALLEST_STEP, _LARGEST_STEP = 0.03, 0.5  # in quantiles; each neighbour has its own, log-uniform
+_ONE_MORE = 0.5  # the chance that a neighbour changes yet another parameter
 
 
 class Space:
@@ -30,7 +29,7 @@ class Space:
         self.dimensions: list[Dimension] = [Choices([str(i) for i in range(len(dicts))])]
         self.branches: list[dict[str, int]] = []
         columns: dict[Hashable, int] = {}
-        n_draws = max(_FEWEST_DRAWS, 2 * n_iter)
+        n_draws = min(max(2 * n_iter, _FEWEST_DRAWS), _MOST_DRAWS)
         for entries in dicts:
             branch = {}
             for name in sorted(entries):
@@ -82,17 +81,16 @@ class Space:
     def neighbors(self, origins: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Change a few parameters of each origin: numbers by a step, categories to another."""
         branches = self.branch_of(origins)
-        count, width = origins.shape
+        count = len(origins)
         priority = rng.random(origins.shape) + ~self._movable[branches]
         n_changes = rng.geometric(1 - _ONE_MORE, (count, 1))
         changed = priority.argsort(axis=1).argsort(axis=1) < n_changes
 
-        scales = np.exp(rng.uniform(*np.log(_STEP_RANGE), (count, 1)))
+        scales = np.exp(rng.uniform(np.log(_SMALLEST_STEP), np.log(_LARGEST_STEP), (count, 1)))
         steps = scales * rng.standard_normal(origins.shape)
         stepped = origins + np.copysign(np.maximum(np.abs(steps), self._gaps), steps)
         jumped = (origins + self._gaps / 2 + (1 - self._gaps) * rng.random(origins.shape)) % 1
-        if _REFLECT:
-            stepped = np.where(self._gaps < _REFLECT, 1 - np.abs(1 - np.abs(stepped)), stepped)
+        stepped = np.abs(1 - np.abs(1 - stepped))  # reflected, lest steps pile up at the walls
         moved = np.where(origins < self._numeric_shares, stepped, jumped)
         return self._snap(np.where(changed, moved, origins), branches)
 
@@ -117,6 +115,10 @@ class Space:
         points = np.where(self._used[branches], np.array(snapped).T, 0.5)
         points[:, 0] = (branches + 0.5) / len(self.branches)
         return points
+
+
+def distinct(candidates: list[Params]) -> list[Params]:
+    return list({value_key(params): params for params in candidates}.values())
 
 
 def as_dicts(param_distributions: Any) -> list[Mapping[str, Any]]:

@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 _TOTAL_WEIGHT = 12.0  # shared among the free parameters
 _LABEL_WEIGHT = 0.25  # another category is as far as half a coordinate's range
 _NOISE = 0.01
-_WEIGHT_SPREAD = 1.0
+_WEIGHT_SPREAD = 1.2
 _NOISE_SPREAD = 1.5
 
 
@@ -32,12 +32,12 @@ class Kernel(NamedTuple):
     noise: float  # as a share of the signal's variance
 
     def between(self, a: Features, b: Features) -> np.ndarray:
-        weights, label_weights = np.split(self.weights, [a.coordinates.shape[1]])
-        scales = np.sqrt(weights)
+        split = a.coordinates.shape[1]
+        scales, label_weights = np.sqrt(self.weights[:split]), self.weights[split:]
         distance = cdist(a.coordinates * scales, b.coordinates * scales, "sqeuclidean")
         if label_weights.size:
             distance += cdist(a.labels, b.labels, "hamming", w=label_weights) * label_weights.sum()
-        return _matern(distance)[0]
+        return _matern(distance)
 
 
 def learn_kernel(known: Features, costs: np.ndarray, n_free: int) -> Kernel:
@@ -54,8 +54,9 @@ def learn_kernel(known: Features, costs: np.ndarray, n_free: int) -> Kernel:
     def loss_and_gradient(z: np.ndarray) -> tuple[float, np.ndarray]:
         """The negative log posterior of settings that lie `z` spreads from their medians."""
         settings = medians * np.exp(spreads * z)
-        correlation, slope = _matern((gaps @ settings[:-1]).reshape(n, n))
-        fit = _condition(correlation, settings[-1], costs)
+        distance = (gaps @ settings[:-1]).reshape(n, n)
+        slope = -1.5 * np.exp(-np.sqrt(3 * distance))  # of the correlation, by the distance
+        fit = _condition(_matern(distance), settings[-1], costs)
         sensitivity = fit.inverse - np.outer(fit.pull, fit.pull) / fit.variance
         gradient = np.append((sensitivity * slope).ravel() @ gaps, sensitivity.trace())
         loss = (n * np.log(fit.variance) + fit.log_determinant + z @ z) / 2
@@ -110,8 +111,6 @@ def _invert(correlation: np.ndarray, noise: float) -> tuple[np.ndarray, float]:
     return root.T @ root, 2 * np.log(factor.diagonal()).sum()
 
 
-def _matern(squared_distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The correlation, and its derivative by the squared distance."""
+def _matern(squared_distance: np.ndarray) -> np.ndarray:
     r = np.sqrt(3 * squared_distance)
-    decay = np.exp(-r)
-    return (1 + r) * decay, -1.5 * decay
+    return (1 + r) * np.exp(-r)

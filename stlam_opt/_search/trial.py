@@ -40,8 +40,8 @@ class Trial:
     def score(self, metric: str) -> float:
         """The mean test score of a finished trial; NaN if any fold has none."""
         scores = [pick(fit["test"], metric, math.nan) for fit in self.fits if fit]
-        with np.errstate(invalid="ignore"):
-            return float(np.mean(scores))
+        with np.errstate(invalid="ignore"):  # NumPy's sum, to agree with the table to the last bit
+            return float(np.sum(scores)) / len(scores)
 
 
 def pick(scores: Scores, metric: str, if_failed: float) -> float:

@@ -208,6 +208,13 @@ def test_digests_tell_things_apart_and_equal_things_agree():
     assert digests == [digest(thing) for thing in things()]
 
 
+def test_sorting_a_sparse_matrix_leaves_its_digest():
+    matrix = sparse.csr_array(([1.0, 2.0], [1, 0], [0, 2]))
+    before = digest(matrix)
+    matrix.sort_indices()
+    assert digest(matrix) == before
+
+
 def version_1_search(path, n_iter):
     """The call that wrote the file, with `n_iter=8`."""
     space = [

@@ -4,8 +4,10 @@ import time
 import joblib
 import numpy as np
 import pytest
+from scipy import stats
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold, ShuffleSplit
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from stlam_opt._search import annealer
 
@@ -78,6 +80,18 @@ def test_the_opening_and_each_batch_are_fitted_at_once():
     assert len(set(map(repr, search.cv_results_["params"]))) == 15
 
 
+def test_fits_keep_their_blas_threads():
+    def n_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    seen = []
+    Toy.on_fit = lambda model: seen.append(n_threads())
+    with threadpool_limits(2, user_api="blas"):
+        before = n_threads()
+        toy_search().fit(X)
+        assert seen == [before] * 12 and n_threads() == before
+
+
 def test_initial_params_come_first_as_given_and_once():
     initial = [{"a": 0.3, "b": 7, "c": "y"}, {"a": 55, "c": "w"}, {}]
     search = toy_search(initial_params=initial + initial[:1]).fit(X)
@@ -99,6 +113,11 @@ def test_target_score_stops_at_the_first_candidate_that_reaches_it(target):
     scores = toy_search(n_iter=60, target_score=target).fit(X).cv_results_["mean_test_score"]
     assert scores[-1] >= target > scores[:-1].max(initial=-1)
     assert len(Toy.fits) == len(scores)
+
+
+def test_a_huge_n_iter_costs_nothing_when_another_limit_ends_the_search():
+    space = SPACE | {"b": stats.poisson(5)}
+    assert len(tried(toy_search(space, n_iter=10**9, target_score=-0.001).fit(X), "a")) < 100
 
 
 @pytest.mark.parametrize(("max_time", "n_candidates"), [(1e-9, 1), (5, 3), (15, 8)])
