@@ -14,9 +14,8 @@ from functools import partial
 import numpy as np
 from hpo_benchmarks import HPOLib
 from scipy.stats import loguniform, randint, uniform
-from sklearn.base import BaseEstimator
 
-from .search_peers import ours, random_search, suggest, tpe_study
+from .search_peers import ours, random_search, search_function, suggest, tpe_study
 
 SPACES = {
     "2 distributions": {"a": loguniform(1e-3, 1e3), "b": loguniform(1e-6, 1)},
@@ -37,20 +36,8 @@ def score(params):
     return -sum((math.log1p(size) - 0.6) ** 2 for size in sizes)
 
 
-class Idle(BaseEstimator):
-    def set_params(self, **params):
-        self.params = params
-        return self
-
-    def fit(self, X, y=None):
-        return self
-
-    def score(self, X, y=None):
-        return score(self.params)
-
-
 def run_search(search, space, n_iter, seed):
-    search(Idle(), space, np.zeros((2, 1)), None, [([0], [1])], n_iter, seed)
+    search_function(search, score, space, n_iter, seed)
 
 
 def run_tpe(space, n_iter, seed):

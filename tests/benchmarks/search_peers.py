@@ -7,7 +7,7 @@ from unittest import mock
 
 import numpy as np
 import optuna
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import RandomizedSearchCV, cross_val_score
 
 from stlam_opt import SelfTuningLamSearchCV
@@ -38,7 +38,7 @@ def tpe(estimator, space, X, y, cv, n_iter, seed):
         key = repr(trial.params)
         if key not in scores:
             model = clone(estimator).set_params(**clone(params, safe=False))
-            scores[key] = cross_val_score(model, X, y, cv=cv).mean()
+            scores[key] = cross_val_score(model, X, y, cv=cv, error_score="raise").mean()
         return scores[key]
 
     study = tpe_study(seed)
@@ -69,6 +69,29 @@ def _suggest(trial, name, source):
     if all(type(value) in (int, float) or value is None for value in source):
         return source[trial.suggest_int(name, 0, len(source) - 1)]
     return source[trial.suggest_categorical(name, range(len(source)))]
+
+
+class _Lookup(BaseEstimator):
+    """An estimator whose score is `read(params)`."""
+
+    def __init__(self, read, params=None):
+        self.read = read
+        self.params = params
+
+    def set_params(self, **params):
+        self.params = params
+        return self
+
+    def fit(self, X, y=None):
+        return self
+
+    def score(self, X, y=None):
+        return self.read(self.params)
+
+
+def search_function(search, read, space, n_iter, seed):
+    """The scores that a search finds when it maximises `read(params)`, with no model to fit."""
+    return search(_Lookup(read), space, np.zeros((2, 1)), None, [([0], [1])], n_iter, seed)[1]
 
 
 class _Greedy:

@@ -7,57 +7,32 @@ the best configuration found lies, in percent, as a geometric mean over seeds an
 """
 
 import argparse
-from functools import cache
 
 import numpy as np
 from hpo_benchmarks import HPOBench, HPOLib
 from joblib import Parallel, delayed
-from sklearn.base import BaseEstimator
 
-from .search_peers import ABLATIONS, SEARCHES, ours
+from .search_peers import ABLATIONS, SEARCHES, ours, search_function
 
 FAMILIES = {"HPOBench": (HPOBench, "val_acc", 1), "HPOLib": (HPOLib, "val_loss", -1)}
 TASKS = [(name, data) for name, f in FAMILIES.items() for data in f[0].available_dataset_names]
 FIRST_SEED = 100_000  # the search's constants were chosen on lower seeds
 
 
-@cache
-def table(family, dataset):
-    """Scores by configuration, which is keyed by one digit per parameter."""
-    benchmark, metric, sign = FAMILIES[family]
-    runs = benchmark(dataset)._dataset
-    return {key: sign * sum(run[metric]) / len(run[metric]) for key, run in runs.items()}
-
-
-class Lookup(BaseEstimator):
-    """An estimator whose score is read from a table."""
-
-    def __init__(self, task=None, config=None):
-        self.task = task
-        self.config = config
-
-    def set_params(self, **params):
-        self.config = params
-        return self
-
-    def fit(self, X, y=None):
-        return self
-
-    def score(self, X, y=None):
-        space = FAMILIES[self.task[0]][0].search_space
-        key = "".join(str(values.index(self.config[name])) for name, values in space.items())
-        return table(*self.task)[key]
-
-
 def places(search, task, n_iter, n_seeds):
     """For each seed, the place of the best configuration found, in percent of the table."""
-    scores = np.array(list(table(*task).values()))
-    space = FAMILIES[task[0]][0].search_space
+    benchmark, metric, sign = FAMILIES[task[0]]
+    space = benchmark.search_space
+    # Keyed by one digit per parameter.
+    runs = benchmark(task[1])._dataset
+    table = {key: sign * sum(run[metric]) / len(run[metric]) for key, run in runs.items()}
+
+    def read(params):
+        return table["".join(str(values.index(params[name])) for name, values in space.items())]
+
     first = FIRST_SEED + 1000 * TASKS.index(task)
-    found = [
-        search(Lookup(task), space, np.zeros((2, 1)), None, [([0], [1])], n_iter, seed)[1].max()
-        for seed in range(first, first + n_seeds)
-    ]
+    found = [search_function(search, read, space, n_iter, first + i).max() for i in range(n_seeds)]
+    scores = np.array(list(table.values()))
     return [100 * (np.sum(scores > best) + 1) / len(scores) for best in found]
 
 
