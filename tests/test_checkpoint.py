@@ -108,7 +108,8 @@ from stlam_opt import _checkpoint
 from tests.test_checkpoint import anneal, misplaced
 _checkpoint.SECONDS_BETWEEN_SAVES = 0.0
 calls = iter(range(300, -1, -1))
-anneal(fun=lambda x: misplaced(x) if next(calls) else os.kill(os.getpid(), 9), checkpoint={str(path)!r})
+fun = lambda x: misplaced(x) if next(calls) else os.kill(os.getpid(), 9)
+anneal(fun=fun, checkpoint={str(path)!r})
 """
     assert subprocess.run([sys.executable, "-c", script], cwd=DATA.parents[1]).returncode == -9
     assert path.exists()
