@@ -203,6 +203,12 @@ def test_what_cannot_be_saved_fails_before_any_call(path):
         anneal(fun=fun, x0=[Local()], checkpoint=path)
 
 
+def test_a_call_that_fails_at_once_leaves_no_file(path):
+    with pytest.raises(TypeError):
+        anneal(neighbor=lambda x: None, checkpoint=path)
+    assert not path.exists()
+
+
 def test_a_failed_save_spoils_neither_the_run_nor_the_last_file(path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         anneal(fun=failing_after(500, misplaced), checkpoint=path)

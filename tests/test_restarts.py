@@ -52,6 +52,10 @@ def test_result_is_the_best_chains_on_any_workers(kind):
         assert_same(alone, anneal(kind, workers=pool.map))
 
 
+def test_many_short_chains_give_the_same_on_workers():
+    assert_same(anneal(restarts=50, maxiter=20), anneal(restarts=50, maxiter=20, workers=2))
+
+
 def test_chains_have_streams_of_their_own():
     result = anneal()
     assert len(set(result.funs)) == 4

@@ -78,9 +78,11 @@ class Run:
         is_late = time.time() >= self._deadline
         for i in self._counted():
             record = self._records[i]
-            if record and record["status"] is None and is_late:
+            if record and record["status"] is not None:
+                continue
+            if record and is_late:
                 record["status"] = int(Status.MAXTIME)
-            elif record["status"] is None if record else not (is_late and i):
+            elif not is_late or i == 0:  # one chain always runs, to give a result
                 pending.append(i)
         return pending
 
@@ -120,9 +122,9 @@ class Run:
 
     def _run_on(self, workers: Any, n_workers: int | None) -> None:
         untold: dict[int, list[OptimizeResult]] = {}
-        seconds, overheads = _SHORTEST_TURN, []
+        seconds, waves, overheads = _SHORTEST_TURN, 1, []
         with open_pool(workers, threads=self._job.problem.compiles) as take_turns:
-            while turns := self._next_turns(n_workers, seconds):
+            while turns := self._next_turns(n_workers, waves, seconds):
                 began, busy = time.perf_counter(), []
                 for turn, report in zip(turns, take_turns(turns), strict=True):
                     self._records[turn.chain] = report.record
@@ -132,21 +134,23 @@ class Run:
                     if self._saver and self._saver.is_due():
                         self._save()
                 # Where sending a turn is slow (much data, a far cluster), turns grow longer.
-                waves = math.ceil(len(turns) / (n_workers or 1))
-                overheads.append((time.perf_counter() - began) / waves - max(busy))
+                elapsed = time.perf_counter() - began
+                overheads.append(elapsed / math.ceil(len(turns) / (n_workers or 1)) - max(busy))
                 if len(overheads) > 1:  # the first includes starting the workers
                     seconds = _TURN_PER_OVERHEAD * min(overheads)
                     seconds = min(max(seconds, _SHORTEST_TURN), SECONDS_BETWEEN_SAVES / 2)
+                # Long chains keep their worker until they have cooled; short ones go in bulk.
+                is_brief = self._job.length is not None and elapsed < seconds / 2
+                waves = 2 * waves if is_brief else max(waves // 2, 1)
                 self._tell_in_order(untold)
             self._tell_in_order(untold)
 
-    def _next_turns(self, n_workers: int | None, seconds: float) -> list[Turn]:
+    def _next_turns(self, n_workers: int | None, waves: int, seconds: float) -> list[Turn]:
         pending = self._pending()
         deadlines = self._share_time(pending, n_workers or 1)
-        if self._job.length is None:
-            # A chain that follows the clock keeps its worker. A map of unknown width gets all
-            # the chains, with deadlines that suit any width.
-            pending = pending[:n_workers]
+        # A map of unknown width gets all the chains, with deadlines that suit any width.
+        if n_workers:
+            pending = pending[: n_workers * waves]
         lists_bests = self._callback is not None
         return [
             Turn(self._job, self._seed, i, self._records[i], deadline, seconds, lists_bests)
@@ -180,7 +184,8 @@ class Run:
             self._progress.show(steps, min(outcomes, key=rank).fun)
 
     def _save(self) -> None:
-        if self._saver:
+        # A call that fails at once must leave no file to stand in the way of the mended call.
+        if self._saver and any(record and record["result"]["nit"] for record in self._records):
             seconds = time.time() - self._started
             self._saver.save({"seed": self._seed, "seconds": seconds, "chains": self._records})
 
