@@ -9,9 +9,8 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from ._continuous.box import read_bounds, reject_bounds
-from ._continuous.drop_in import DropInEngine
+from ._continuous.drop_in import DropInEngine, DropInProblem
 from ._continuous.local_method import LocalMethod
-from ._continuous.problem import Problem
 from ._inputs import as_count, as_generator, as_number, check_callable, describe
 
 _UNUSED_DEFAULTS = {
@@ -98,7 +97,7 @@ def dual_annealing(
     generator = _as_generator(rng, seed)
     options = _as_options(minimizer_kwargs)
     jac = options.get("jac")
-    problem = Problem(
+    problem = DropInProblem(
         func,
         None if x0 is None else np.ravel(x0),
         tuple(args),

@@ -11,13 +11,12 @@ from .objective import Objective, Point
 from .shape import Shape
 
 _DRAWS = 256
-_WIDEST = 0.5
-_NARROWING = 1e-3
-_FREE_SHARE = 0.3
+_WIDEST = 0.5  # in units of scale
+_BLOCKS_PER_REVIEW = 3
 _RECENT_BLOCKS = 10
-_HOPELESS = 1e-2
-_FIRST_DECADES = 1.5
-_ADDED_DECADES = 1.5
+_HOPELESS = 1e-2  # costs that vary by less than this share of the gap to the rival
+_SHRUNK = 1e-4  # steps that have narrowed so much without getting below the rival
+_FIRST_DECADES, _ADDED_DECADES = 1.5, 1.5  # the range of step sizes for one variable
 
 
 def anneal_together(
@@ -32,30 +31,28 @@ def anneal_together(
 
     Each step probes a block of points around the state, and proposes their rank-weighted mean.
     """
-    box = objective.box
-    block = shape.weights.size
-    length = max(1, objective.allowance // (block + 1))
+    reflect = objective.box.reflect
+    length = max(1, objective.allowance // (shape.block + 1))
     walker = objective.walker(schedule, start.cost, length)
-    state = start.x
+    state, first_width = start.x, shape.narrow(_WIDEST)
     lows: deque[float] = deque(maxlen=_RECENT_BLOCKS)
-    for done in range(length):
-        steps = shape.draw(rng) * box.scale
-        costs = objective.costs(box.reflect(state + steps))
+    for done in range(1, length + 1):
+        costs = objective.costs(reflect(state + shape.draw(rng)))
         order = costs.argsort(kind="stable")
         # The state may cross a wall, and is mirrored back only to be evaluated.
-        candidate = state + shape.weights.dot(steps[order])
-        if walker.offer(objective.cost(box.reflect(candidate)), rng.random()):
+        candidate = state + shape.learn(order)
+        if walker.offer(objective.cost(reflect(candidate)), rng.random()):
             state = candidate
-        shape.learn(order)
-        # Left alone, the steps could still be wide when the calls run out.
-        lateness = max(0.0, (done / length - _FREE_SHARE) / (1 - _FREE_SHARE))
-        width = shape.narrow(_WIDEST * _NARROWING**lateness)
-
         lows.append(costs.item(order[0]))
+        if done % _BLOCKS_PER_REVIEW:
+            continue
+
+        width = shape.narrow(_WIDEST)
         low = min(lows)
-        spread = max(costs.item(order[block // 2]), *lows) - low
-        settled = spread <= max(1e-14 * abs(low), _HOPELESS * (low - rival))
-        if done >= 3 and (settled or width < 1e-15):
+        spread = max(costs.item(order[shape.block // 2]), *lows) - low
+        if spread <= max(1e-14 * abs(low), _HOPELESS * (low - rival)) or not width > 1e-15:
+            return
+        if low >= rival and width < _SHRUNK * first_width:
             return
 
 

@@ -78,16 +78,19 @@ class Box:
             if self.x0 is not None:
                 reach = 4 * np.maximum(np.where(self.x0 == 0, 1.0, np.abs(self.x0)), self.integral)
                 self.scale = np.where(self.closed, self.scale, np.minimum(reach, _HUGE))
+        self.least_scale = self.scale
 
     def stretch(self, indices: np.ndarray, scale: np.ndarray) -> None:
-        """Raise the scale of some variables. Snapshots hold the old array, so make a new one."""
-        self.scale = self.scale.copy()
-        self.scale[indices] = np.clip(scale[indices], self.scale[indices], _HUGE)
+        """Raise the scale of some variables for good."""
+        self.least_scale = self.least_scale.copy()  # a snapshot may hold the old array
+        self.least_scale[indices] = np.minimum(scale[indices], _HUGE)
+        self.scale = np.maximum(self.scale, self.least_scale)
 
     def follow(self, x: np.ndarray) -> None:
         """An open variable that has come a long way may have as far to go."""
         if self.x0 is not None:
-            self.stretch(np.flatnonzero(~self.closed), 4 * np.abs(x - self.x0))
+            way = np.where(self.closed, 0.0, 4 * np.abs(x - self.x0))
+            self.scale = np.clip(way, self.least_scale, _HUGE)
 
     def clip(self, points: np.ndarray) -> np.ndarray:
         """Move points to the nearest place inside. Even a NaN lands inside."""
@@ -95,8 +98,10 @@ class Box:
 
     def reflect(self, points: np.ndarray) -> np.ndarray:
         """Mirror points that crossed a wall back inside."""
-        points = np.maximum(points, self.lower + (self.lower - points))
-        return self.clip(np.minimum(points, self.upper + (self.upper - points)))
+        inside = self.clip(points)
+        if inside.tobytes() == points.tobytes():  # the usual case, and the fastest test for it
+            return inside
+        return self.clip(inside + (inside - points))
 
     def window(self, around: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The range to sample: the bounds, or `scale` about a point if they are open."""

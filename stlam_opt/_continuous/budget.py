@@ -41,6 +41,10 @@ class Budget:
         self._readings = Tape()
         self._cuts: list[int] = []
 
+    def knows_pace(self) -> bool:
+        """The clock can be turned into calls once the time between two of them is known."""
+        return not self._watch.timed or self._spent() >= 2
+
     def left(self) -> int:
         return int(self._read()[0])
 

@@ -14,6 +14,7 @@ MAX_SLSQP_SIZE = 500
 
 _EPSILON = float(np.finfo(float).eps)
 _UNDEFINED = 1e10
+_FIRST_STEP = 0.1
 _REPAIRS = 8
 
 
@@ -60,7 +61,7 @@ class _Model:
         self.is_defined = self._origin_cost < math.inf and np.isfinite(values).all()
         if self.is_defined:
             gradient, jacobian = self._slopes(origin)
-            self._cost_unit = np.abs(gradient).max() or 1.0
+            self._cost_unit = (np.abs(gradient).max() or 1.0) / _FIRST_STEP
             steepest = np.abs(jacobian).max(axis=1)
             self._units = np.where(steepest > 0, steepest, limits.span)
             # An equality on integers alone would make SLSQP's system singular.

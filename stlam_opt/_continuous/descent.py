@@ -18,8 +18,10 @@ from .objective import Objective, Point
 _EPSILON = float(np.finfo(float).eps)
 _FORWARD_STEP = 2e-9
 _CENTRAL_STEPS = (5e-7, 2e-9, 1e-11, 1e-14, 1e-17)
+_LEAST_STEP = 1e3 * _EPSILON  # of a variable's magnitude
 _FIRST_STEP = 0.1
 _MAX_TRIALS = 12
+_MAX_BLOCKED = 8
 _HOPELESS = 1e-2  # three steps that close less than this share of the gap to the rival
 
 
@@ -33,7 +35,7 @@ def descend(objective: Objective, start: Point, rival: float, curvature: Curvatu
     # Measuring costs against the first slope keeps squares of huge or tiny costs in range.
     unit = float(np.abs(gradient).max()) or 1.0
     gradient /= unit
-    reach = _FIRST_STEP
+    reach, blocked = _FIRST_STEP, 0
     while True:
         # A variable pressed against a wall stays there, and teaches nothing about curvature.
         movable = np.where(gradient > 0, x > box.lower, x < box.upper) & slopes.open
@@ -43,7 +45,10 @@ def descend(objective: Objective, start: Point, rival: float, curvature: Curvatu
             newton = pull * (reach / (math.sqrt(pull.dot(pull)) or 1.0))
         newton *= movable
         slope = -float(pull.dot(newton)) * unit
-        found = _search_line(objective, x, cost, -newton * box.scale, slope)
+        found, was_blocked = _search_line(objective, x, cost, -newton * box.scale, slope)
+        blocked = blocked + 1 if was_blocked else 0
+        if blocked == _MAX_BLOCKED:  # zigzagging along an undefined region: annealing does better
+            break
 
         step = (found.x - x) / box.scale
         length = math.sqrt(step.dot(step))
@@ -68,15 +73,16 @@ def descend(objective: Objective, start: Point, rival: float, curvature: Curvatu
 
 def _search_line(
     objective: Objective, x: np.ndarray, cost: float, direction: np.ndarray, slope: float
-) -> Point:
-    """Return a point near the lowest on the ray, or the start if none is lower."""
-    best, best_t = Point(x, cost), 0.0
+) -> tuple[Point, bool]:
+    """Return a point near the lowest on the ray, and whether the cost was undefined on it."""
+    best, best_t, was_blocked = Point(x, cost), 0.0, False
     if not -math.inf < slope < 0:
-        return best
+        return best, was_blocked
     t = 1.0
     for _ in range(_MAX_TRIALS):
         trial = objective.box.clip(x + t * direction)
         trial_cost = objective.cost(trial)
+        was_blocked |= trial_cost == math.inf
         if trial_cost < best.cost:
             best, best_t = Point(trial, trial_cost), t
         elif best_t or -slope * t < _EPSILON * abs(cost):
@@ -87,7 +93,7 @@ def _search_line(
         if best_t and 0.8 < share < 1.25:
             break
         t *= min(max(share, 0.1), 5.0)
-    return best
+    return best, was_blocked
 
 
 class _Slopes:
@@ -97,6 +103,8 @@ class _Slopes:
         self._objective = objective
         self._box = objective.box
         self._real = np.flatnonzero(~self._box.integral)
+        self._forward_step = _FORWARD_STEP * self._box.scale
+        self._middle = self._box.lower / 2 + self._box.upper / 2
         self._central = -1
         self._resolved = False
         self.open = ~self._box.integral
@@ -112,35 +120,33 @@ class _Slopes:
         return True
 
     def at(self, x: np.ndarray, cost: float) -> np.ndarray:
-        gradient = np.zeros(x.size)
         if self._objective.has_gradient:
             gradient = self._objective.gradient(x) * self._box.scale
-        elif self._central < 0:
-            gradient[self._real] = self._forward(x, cost)[self._real]
         else:
-            gradient[self._real] = self._both_ways(x, cost)[self._real]
-        self._objective.gradients += not self._objective.has_gradient
-        gradient[~np.isfinite(gradient)] = 0.0
-        return gradient
+            self._objective.gradients += 1
+            if self._central < 0:
+                gradient = self._forward(x, cost)
+                if math.isfinite(gradient.sum()):
+                    return gradient
+            gradient = self._both_ways(x, cost)
+        return np.where(np.isfinite(gradient), gradient, 0.0)
 
     def _probe(self, x: np.ndarray, moved: np.ndarray, cost: float) -> np.ndarray:
+        if self._real.size == x.size:
+            return self._objective.vary(x, self._real, moved) - cost
         rises = np.zeros(x.size)
         rises[self._real] = self._objective.vary(x, self._real, moved[self._real]) - cost
         return rises
 
     def _forward(self, x: np.ndarray, cost: float) -> np.ndarray:
-        box = self._box
-        step = np.maximum(_FORWARD_STEP * box.scale, 1e3 * _EPSILON * np.abs(x))
-        moved = box.clip(np.where(x + step <= box.upper, x + step, x - step))
-        rises = self._probe(x, moved, cost)
-        if rises.max() == math.inf:
-            return self._both_ways(x, cost)
-        return rises / ((moved - x) / box.scale)
+        step = np.maximum(self._forward_step, _LEAST_STEP * np.abs(x))
+        moved = self._box.clip(x + np.copysign(step, self._middle - x))
+        return self._probe(x, moved, cost) / ((moved - x) / self._box.scale)
 
     def _both_ways(self, x: np.ndarray, cost: float) -> np.ndarray:
         box = self._box
         step = _CENTRAL_STEPS[max(self._central, 0)] * box.scale
-        step = np.maximum(step, 1e3 * _EPSILON * np.abs(x))
+        step = np.maximum(step, _LEAST_STEP * np.abs(x))
         above, below = box.clip(x + step), box.clip(x - step)
         up, down = self._probe(x, above, cost), self._probe(x, below, cost)
         # Beside an undefined region, use the other side alone, and do not walk into it.

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .._inputs import as_cost
 from .._watch import Status, Stopped, Watch, calls_for_stop
 from ..schedules import SelfTuningLam
 from .engine import ContinuousEngine
@@ -18,6 +19,15 @@ from .problem import Problem
 
 _TRIES_FOR_A_START = 1001
 _OVERRUN_PER_VARIABLE = 1000
+
+
+class DropInProblem(Problem):
+    def split(self, returned: Any) -> tuple[float, np.ndarray | None]:
+        if returned is None:
+            raise ValueError("func must return a number, got None")  # the type SciPy raises
+        if not self.polish and not isinstance(returned, tuple | list):
+            return as_cost(returned), None  # SciPy never looks at jac without local search
+        return super().split(returned)
 
 
 class DropInEngine(ContinuousEngine):

@@ -87,7 +87,7 @@ class ContinuousEngine:
         start = self._step_start = data["step_start"]
         self._rng.bit_generator.state = start["rng"]
         self._plan.memory = Memory(**_copy_memory(start["memory"]))
-        self._box.scale = start["scale"]
+        self._box.scale = self._box.least_scale = start["scale"]
         self._budget.restore(data["budget"])
         ledger.earlier_calls, objective.gradients = start["nfev"], start["njev"]
         ledger.costs, objective.tape = array("d", data["costs"]), Tape(data["vectors"])
@@ -114,7 +114,7 @@ class ContinuousEngine:
                 "best": _as_list(self._ledger.best),
                 "memory": _copy_memory(vars(self._plan.memory)),
                 "rng": self._rng.bit_generator.state,
-                "scale": self._box.scale,
+                "scale": self._box.least_scale,
                 "nfev": self._ledger.nfev,
                 "njev": self._objective.gradients,
             }

@@ -14,15 +14,15 @@ from .curvature import new_curvature
 from .descent import descend
 from .objective import Objective, PenalisedObjective, Point
 from .shape import Shape
-from .sweep import sweep
+from .sweep import Sweep
 
 Descent = Callable[[Objective, Point], None]
 
 _HOP_DECADES = (-2.0, -0.7)
-_BLOCKS_TO_SETTLE = 60
-_BLOCKS_PER_VARIABLE = 20
-_WIDE_STEP = 0.25
-_CLOSE_STEP = 1e-3
+_MOST_CANDIDATES = 40
+_WIDE_STEP, _CLOSE_STEP = 0.25, 1e-3  # in units of scale
+_BLOCKS_TO_SETTLE, _BLOCKS_PER_VARIABLE = 60, 12
+_GROWTH, _FEWEST_BLOCKS = 1.5, 40  # a later round has larger blocks, if it still gets this many
 
 
 class Moves:
@@ -67,16 +67,17 @@ class Moves:
         self._run(sample, 3 * trials)
         other, first, second = costs.T
         gaps = abs(start.cost + other - first - second) / (abs(first - other) + abs(second - other))
-        gaps = gaps[np.isfinite(gaps)]
-        return costs.ravel(), bool(gaps.size and gaps.max() < 1e-6)
+        return costs.ravel(), bool(gaps.max() < 1e-6)
 
     def widen(self, calls: float) -> None:
         """Lengthen the scale of each open variable until the cost notices a step of that length."""
         (x, cost), box = self.best, self._box
 
         def probe() -> None:
-            unnoticed, scale = np.flatnonzero(~box.closed), box.scale.copy()
+            unnoticed, scale = np.flatnonzero(~box.closed), box.least_scale.copy()
             for _ in range(8):
+                if not unnoticed.size:
+                    return
                 up, down = box.clip(x + scale / 4), box.clip(x - scale / 4)
                 moved = np.where(up - x >= x - down, up, down)[unnoticed]
                 change = abs(self._objective.vary(x, unnoticed, moved) - cost)
@@ -113,40 +114,50 @@ class Moves:
             self.converged = objective.finished
 
     def restart(self, calls: float) -> None:
-        """Descend from a random point."""
-        self.descend(self._random_point(), calls)
+        """Descend from the lowest of a few random points."""
+        count = min(self._box.size + 2, _MOST_CANDIDATES)
+        points = np.array([self._box.sample(self._rng, self.best.x) for _ in range(count)])
+        self.descend(self._run(lambda: self._objective.costs(points), count), calls)
 
     def hop(self, calls: float) -> None:
-        """Descend from a point near the best."""
-        box, rng = self._box, self._rng
-        step = rng.standard_normal(box.size) * 10 ** rng.uniform(*_HOP_DECADES)
-        self.descend(self._evaluate(box.reflect(self.best.x + step * box.scale)), calls)
+        """Descend from the best point after a jolt to all variables, or a new draw of a few."""
+        box, rng, x = self._box, self._rng, self.best.x.copy()
+        if rng.random() < 0.5:
+            step = rng.standard_normal(box.size) * 10 ** rng.uniform(*_HOP_DECADES)
+            x = box.reflect(x + step * box.scale)
+        else:
+            chosen = rng.integers(box.size, size=rng.integers(1, 4))
+            x[chosen] = box.sample(rng, x)[chosen]
+        self.descend(self._evaluate(x), calls)
 
-    def sweep(self, calls: float, is_separable: bool, density: int) -> None:
-        start = self.best
-        found = self._run(
-            lambda: sweep(self._objective, self._rng, start, is_separable, density), calls, start
-        )
+    def sweep(self, calls: float, is_separable: bool, density: int) -> bool:
+        """Scan along each variable from the best point. Say if any of those lines is rugged."""
+        start, scans = self.best, Sweep(self._objective, self._rng, density)
+        found = self._run(lambda: scans.run(start, is_separable), calls, start)
         if found.cost < start.cost:
             self.descend(found, self._after)
+        return scans.met_rugged_line
 
     def anneal_in_turn(self, calls: float) -> None:
         """Anneal from the best point, one variable at a time."""
         self.descend(self._anneal(anneal_in_turn, calls, self.best), self._after)
 
-    def anneal_together(self, calls: float) -> None:
-        """Anneal from a random point, with the largest blocks that can settle in `calls`."""
+    def anneal_together(self, calls: float, last_block: int) -> int:
+        """Anneal from a random point, in the largest blocks that can settle; return their size."""
         size = self._box.size
         block = max(
             self._least_block, int(calls / (_BLOCKS_TO_SETTLE + _BLOCKS_PER_VARIABLE * size))
         )
-        start, shape = self._random_point(), Shape(size, block, _WIDE_STEP)
+        block = max(block, int(min(_GROWTH * last_block, calls / _FEWEST_BLOCKS)))
+        start = self._evaluate(self._box.sample(self._rng, self.best.x))
+        shape = Shape(self._box.scale, block, _WIDE_STEP)
         found = self._anneal(anneal_together, calls, start, shape, self.best.cost)
         self.descend(found, self._after)
+        return block
 
     def refine(self, calls: float) -> None:
         """Anneal closely about the best point, where kinks, steps or noise stop a descent."""
-        shape = Shape(self._box.size, self._least_block, _CLOSE_STEP, self.curvature)
+        shape = Shape(self._box.scale, self._least_block, _CLOSE_STEP, self.curvature)
         self._anneal(anneal_together, calls, self.best, shape, self.best.cost)
 
     def _anneal(self, chain: Callable[..., None], calls: float, *details: Any) -> Point:
@@ -155,9 +166,6 @@ class Moves:
         )
         self.tuning = dict(getattr(self._schedule, "tuning", {}))
         return found
-
-    def _random_point(self) -> Point:
-        return self._evaluate(self._box.sample(self._rng, self.best.x))
 
     def _evaluate(self, x: np.ndarray) -> Point:
         return self._run(lambda: self._objective.cost(x), 1, Point(x, math.inf))

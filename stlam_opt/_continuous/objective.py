@@ -118,14 +118,12 @@ class Objective:
     def vary(self, x: np.ndarray, indices: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The costs of `x` with one variable changed at a time, in memory that is O(D)."""
         rows = max(1, _BATCH_NUMBERS // x.size)
-        costs = np.empty(len(indices))
-        for first in range(0, len(indices), rows):
-            part = slice(first, first + rows)
-            changed = indices[part]
-            points = x[None].repeat(len(changed), axis=0)
-            points[np.arange(len(changed)), changed] = values[part]
-            costs[part] = self.costs(points)
-        return costs
+        if len(indices) > rows:
+            parts = (slice(first, first + rows) for first in range(0, len(indices), rows))
+            return np.concatenate([self.vary(x, indices[part], values[part]) for part in parts])
+        points = x[None].repeat(len(indices), axis=0)
+        points.put(np.arange(0, points.size, x.size) + indices, values)
+        return self.costs(points)
 
     def gradient(self, x: np.ndarray) -> np.ndarray:
         """The user's gradient in the free variables."""

@@ -25,16 +25,17 @@ class Turn(NamedTuple):
 
 _TURNS = {
     "sweep": Turn(0.05, 0.0, 0.5),
-    "restart": Turn(0.15, 0.0, 0.2),
-    "hop": Turn(0.05, 0.0, 0.2),
-    "anneal_together": Turn(0.6, 0.05, 1.0),
-    "anneal_in_turn": Turn(0.15, 0.02, 0.12),
-    "refine": Turn(0.1, 0.02, 0.3),
+    "restart": Turn(0.2, 0.0, 0.2),
+    "hop": Turn(0.12, 0.0, 0.2),
+    "anneal_together": Turn(0.55, 0.0, 0.6),
+    "anneal_in_turn": Turn(0.1, 0.02, 0.1),
+    "refine": Turn(0.05, 0.02, 0.2),
 }
+_CLOSING_MOVES = ("refine", "anneal_in_turn")
 _SEPARABLE_SWEEP = Turn(1.0, -0.6, 0.6)
-_SWEEPS_PER_DENSITY = 1
+_DENSITY_GROWTH, _DENSEST = 3, 64
 _OPENING_SHARE, _OPENING_PER_VARIABLE = 0.95, 500
-_DESCENT_SHARE, _DESCENT_PER_VARIABLE = 0.1, 100
+_DESCENT_SHARE, _DESCENT_PER_VARIABLE = 0.1, 200
 _POLISHING_SHARE = 0.08
 
 # How far the best point must shift, in units of scale, before a move is worth repeating on it.
@@ -48,6 +49,7 @@ class Memory:
     opened: bool = False
     separable: bool = False
     sweeps: int = 0
+    block: int = 0
     spent: dict[str, int] = field(default_factory=dict)  # calls, by move
     tried_at: dict[str, np.ndarray] = field(default_factory=dict)
     curvature: np.ndarray | None = None
@@ -77,11 +79,11 @@ class Plan:
 
     def step(self, best: Best | None) -> None:
         """Take one step from `best`, which must be the best point when the step first began."""
-        if best is None or not math.isfinite(best.cost):
+        if best is None or not math.isfinite(best.cost) or not self._budget.knows_pace():
             self._seek_start(is_first=best is None)
             return
         moves, progress = self._begin(best), self._budget.progress()
-        tried = None
+        start, tried = moves.best, None
         if not self.memory.opened:
             self._open(moves)
         elif progress < 1 - _POLISHING_SHARE:
@@ -89,7 +91,10 @@ class Plan:
         elif self._is_untried("descend", moves.best) and moves.can_descend():
             moves.descend(moves.best, math.inf)
         else:
-            moves.refine(math.inf)
+            tried = next(name for name in _CLOSING_MOVES if self._is_untried(name, moves.best))
+            getattr(moves, tried)(math.inf)
+        if tried == "refine" and moves.best.cost < start.cost - 1e-9 * abs(start.cost):
+            tried = None  # it may have more to give
         self._remember(moves, tried)
 
     def finish(self, best: Best) -> None:
@@ -133,7 +138,7 @@ class Plan:
             memory.separable = False
             memory.penalty = 3 * typical_spread(np.append(costs, start.cost))
             memory.highest_penalty = 1e9 * memory.penalty
-            moves.best = moves.best._replace(cost=math.inf)
+            moves.best = moves.best._replace(cost=math.inf)  # it was priced without a penalty
         elif not memory.separable or box.x0 is not None:
             moves.descend(
                 moves.best if box.x0 is None else start,
@@ -158,8 +163,11 @@ class Plan:
         name = min(turns, key=lead)
         calls = min(room, turns[name].longest * total, self._budget.longest_move)
         if name == "sweep":
-            moves.sweep(calls, memory.separable, density=1 + memory.sweeps // _SWEEPS_PER_DENSITY)
+            density = min(_DENSITY_GROWTH**memory.sweeps, _DENSEST)
+            memory.separable &= moves.sweep(calls, memory.separable, density)
             memory.sweeps += memory.separable
+        elif name == "anneal_together":
+            memory.block = moves.anneal_together(calls, memory.block)
         else:
             getattr(moves, name)(calls)
         memory.spent[name] = memory.spent.get(name, 0) + self._objective.calls_in_step

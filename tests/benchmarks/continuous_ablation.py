@@ -1,0 +1,58 @@
+"""What annealing and its schedule earn on BBOB: the engine with one part changed at a time.
+
+python -m tests.benchmarks.continuous_ablation [the options of tests.benchmarks.bbob]
+"""
+
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+
+from stlam_opt import minimize_selftuning_lam
+from stlam_opt._continuous import plan
+
+from . import bbob
+
+
+class Greedy:
+    temperature = 0.0
+
+    def start(self, n_steps):
+        pass
+
+    def accept(self, cost, candidate_cost, u):
+        return candidate_cost <= cost
+
+
+class AcceptAll(Greedy):
+    temperature = np.inf
+
+    def accept(self, cost, candidate_cost, u):
+        return True
+
+
+def engine(fun, bounds, calls, seed, cost_unit=1.0, **options):
+    minimize_selftuning_lam(
+        lambda x: cost_unit * fun(x), None, bounds=bounds, maxiter=calls, rng=seed, **options
+    )
+
+
+def without_annealing(fun, bounds, calls, seed):
+    """Sweeps, restarts and hops share all the calls, and no chain runs."""
+    turns = {name: plan._TURNS[name] for name in ("sweep", "restart", "hop")}
+    with patch.object(plan, "_TURNS", turns), patch.object(plan, "_CLOSING_MOVES", ("hop",)):
+        engine(fun, bounds, calls, seed)
+
+
+VARIANTS = {
+    "self-tuning-lam": engine,
+    "modified-lam": partial(engine, schedule="modified-lam"),
+    "modified-lam-costs-times-1e6": partial(engine, schedule="modified-lam", cost_unit=1e6),
+    "greedy": partial(engine, schedule=Greedy()),
+    "accept-all": partial(engine, schedule=AcceptAll()),
+    "no-annealing": without_annealing,
+    "no-descents": partial(engine, polish=False),
+}
+
+if __name__ == "__main__":
+    bbob.main(VARIANTS, __doc__)

@@ -1,0 +1,133 @@
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse import csr_array
+
+from stlam_opt import minimize_selftuning_lam as anneal
+
+from .helpers import Recorded, bowl, rastrigin
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+BOX = [(-4.0, 6.0)] * 2
+SUM_AT_LEAST_2 = [
+    {"type": "ineq", "fun": lambda x, least: x.sum() - least, "args": (2,)},
+    {"type": "eq", "fun": lambda x: x.sum() - 2, "jac": lambda x: np.ones(2)},
+    LinearConstraint([1, 1], 2, np.inf),
+    LinearConstraint(csr_array([[1.0, 1.0], [1.0, 0.0]]), [2, -9], [2, 9]),
+    NonlinearConstraint(np.sum, 2, 5),
+    [NonlinearConstraint(lambda x: x, -3, 3), {"type": "ineq", "fun": lambda x: [x.sum() - 2]}],
+    Bounds(1, 3),
+]
+
+
+@pytest.mark.parametrize("constraints", SUM_AT_LEAST_2)
+@pytest.mark.parametrize("bounds", [BOX, None])
+def test_every_kind_of_constraint_is_met(constraints, bounds):
+    result = anneal(bowl, [-1, -2], bounds=bounds, constraints=constraints, maxiter=300, rng=0)
+    assert result.success and result.maxcv <= 1e-8
+    assert result.fun == pytest.approx(0.98, abs=1e-7)
+
+
+@pytest.mark.parametrize("polish", [True, False])
+def test_the_result_is_the_cheapest_point_that_obeys_an_inequality_exactly(polish):
+    fun, disc = Recorded(np.sum), NonlinearConstraint(lambda x: x @ x, 0, 2)
+    result = anneal(fun, [5, 5], bounds=BOX, constraints=disc, polish=polish, rng=0)
+    assert result.fun == min(x.sum() for x in fun.points if x @ x <= 2)
+    assert result.maxcv == 0 and result.fun == pytest.approx(-2, abs=1e-6)
+
+
+def test_an_equality_is_met_without_polish():
+    circle = {"type": "eq", "fun": lambda x: x @ x - 2}
+    result = anneal(np.sum, [5, 5], bounds=BOX, constraints=circle, polish=False, rng=0)
+    assert result.success and result.fun == pytest.approx(-2, abs=1e-3)
+
+
+def test_finds_the_global_minimum_along_an_equality():
+    plane = LinearConstraint([1, -1, 1], 3, 3)
+    bounds = [(-4, 6)] * 3
+    result = anneal(rastrigin, [5, 5, 5], bounds=bounds, constraints=plane, rng=0)
+    assert result.x == pytest.approx([1, -1, 1], abs=1e-5)
+
+
+@pytest.mark.parametrize("gradient", [None, lambda x: 3 * (x - [10, 20]) ** 2])
+def test_solves_a_narrow_crescent(gradient):
+    """Problem g06 of the CEC 2006 suite, whose feasible share of the box is 0.007%."""
+    rings = NonlinearConstraint(
+        lambda x: [np.sum((x - 5) ** 2), np.sum((x - [6, 5]) ** 2)], [100, 0], [np.inf, 82.81]
+    )
+    result = anneal(
+        lambda x: np.sum((x - [10, 20]) ** 3),
+        [50, 50],
+        bounds=[(13, 100), (0, 100)],
+        constraints=rings,
+        jac=gradient,
+        maxiter=1000,
+        rng=0,
+    )
+    assert result.maxcv == 0 and result.fun == pytest.approx(-6961.81387558, abs=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_the_units_of_cost_and_inequalities_do_not_matter(unit):
+    disc = {"type": "ineq", "fun": lambda x: unit * (2 - x @ x)}
+    result = anneal(
+        lambda x: x.sum() / unit, [5, 5], bounds=BOX, constraints=disc, maxiter=500, rng=0
+    )
+    assert result.x == pytest.approx([-1, -1], abs=1e-5)
+
+
+def test_an_equality_between_tiny_numbers_still_binds():
+    line = {"type": "eq", "fun": lambda x: 1e-12 * (x.sum() - 2)}
+    result = anneal(bowl, [0, 0], bounds=BOX, constraints=line, maxiter=300, rng=0)
+    assert result.x == pytest.approx([1, 1], abs=1e-5)
+
+
+def test_integers_and_reals_share_a_constraint():
+    total = LinearConstraint([1, 1], 2.5, 2.5)
+    result = anneal(bowl, [4, 4], bounds=BOX, integrality=[1, 0], constraints=total, rng=0)
+    assert result.success and result.x == pytest.approx([1, 1.5], abs=1e-6)
+
+
+def test_no_feasible_point_is_a_failure_with_the_least_violation():
+    beyond = LinearConstraint([1, 1], 15, np.inf)
+    result = anneal(bowl, [0, 0], bounds=BOX, constraints=beyond, maxiter=600, rng=0)
+    assert not result.success and result.maxcv == pytest.approx(3, abs=1e-6)
+
+
+def test_a_constraint_that_is_nan_is_broken():
+    root = {"type": "ineq", "fun": lambda x: x[0] if x[0] >= 1 else np.nan}
+    result = anneal(bowl, [0, 0], bounds=BOX, constraints=root, rng=0)
+    assert result.x[0] >= 1 and result.fun == pytest.approx(0.49, abs=1e-5)
+
+
+def test_the_target_counts_only_at_a_feasible_point():
+    far = LinearConstraint([1, 1], 2, np.inf)
+    result = anneal(bowl, [0.3, 0.3], bounds=BOX, constraints=far, target=1.0, rng=0)
+    assert result.x.sum() >= 2 and result.fun <= 1
+
+
+def test_constraints_are_only_asked_inside_the_bounds():
+    constraint = Recorded(lambda x: 20 - x.sum())
+    limit = {"type": "ineq", "fun": constraint}
+    anneal(lambda x: -x.sum(), [0, 0], bounds=BOX, constraints=limit, maxiter=500, rng=0)
+    assert constraint.stayed_within(BOX)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "error", "words"),
+    [
+        (np.sum, TypeError, "constraints must be"),
+        ({"type": "<=", "fun": np.sum}, ValueError, "'eq' or 'ineq'"),
+        ({"type": "eq"}, TypeError, "fun must be callable"),
+        ({"type": "eq", "fun": lambda x: None}, TypeError, "real numbers"),
+        (LinearConstraint([1, 1, 1], 0, 1), ValueError, "one column for each"),
+        (NonlinearConstraint(np.sum, 2, 1), ValueError, "lb <= ub"),
+        (NonlinearConstraint(np.sum, [0, 0], [1, 1]), ValueError, "2 limits returned 1"),
+    ],
+)
+def test_a_bad_constraint_is_refused_before_any_call(constraints, error, words):
+    fun = Recorded(bowl)
+    with pytest.raises(error, match=words):
+        anneal(fun, [0, 0], constraints=constraints)
+    assert not fun.points

@@ -1,0 +1,175 @@
+"""Snapshots and deadlines, on a clock that only calls of the cost move."""
+
+import time
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, rosen, rosen_der
+
+from stlam_opt import _watch
+from stlam_opt._continuous import ContinuousEngine, Problem, budget, ledger
+from stlam_opt._plain import decode, encode
+from stlam_opt._watch import Status, Stopped, Watch
+from stlam_opt.schedules import SelfTuningLam
+
+from .helpers import Recorded, rastrigin, rotated
+
+BOX = [(-4.0, 6.0)] * 3
+RUGGED = rotated(rastrigin, 3)
+PROBLEMS = {
+    "rugged": (RUGGED, {"bounds": BOX}),
+    "separable": (rastrigin, {"bounds": BOX}),
+    "unbounded": (RUGGED, {}),
+    "holes": (lambda x: RUGGED(x) if x[0] < 0 else np.nan, {"bounds": BOX}),
+    "integers": (RUGGED, {"bounds": BOX, "integrality": [1, 0, 0]}),
+    "jac": (rosen, {"bounds": BOX, "jac": rosen_der}),
+    "jac=True": (lambda x: (rosen(x), rosen_der(x)), {"bounds": BOX, "jac": True}),
+    "constrained": (RUGGED, {"bounds": BOX, "constraints": LinearConstraint([1, 2, 3], 1, 1)}),
+}
+
+
+def new_engine(fun, options, length):
+    problem = Problem(fun, [3.0, -2.0, 1.0], (), **options)
+    rng = np.random.default_rng(0)
+    return ContinuousEngine(problem, length=length, schedule=SelfTuningLam(), rng=rng)
+
+
+class PausingWatch(Watch):
+    def __init__(self, engine, pause_at, **settings):
+        super().__init__(**settings)
+        self.engine, self.pause_at = engine, pause_at
+
+    def check(self, steps, best_cost):
+        super().check(steps, best_cost)
+        if steps >= self.pause_at:
+            self.snapshot = encode(self.engine.snapshot())
+            raise Stopped(None)
+        return 1
+
+
+def run_in_sittings(fun, options, length, stride, watch_settings=dict):
+    """Run with a new engine after every `stride` calls, and return the last one."""
+    snapshot = None
+    while True:
+        engine = new_engine(fun, options, length)
+        if snapshot is not None:
+            assert "pickle" not in str(snapshot)
+            engine.restore(decode(snapshot))
+        watch = PausingWatch(engine, engine.result().nfev + stride, **watch_settings())
+        try:
+            engine.run(watch)
+        except Stopped as stop:
+            if stop.status is None:
+                snapshot = watch.snapshot
+                continue
+        return engine
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize(("length", "stride"), [(150, 1), (1500, 37)])
+def test_a_resumed_run_makes_the_same_calls_once_each(name, length, stride):
+    cost, options = PROBLEMS[name]
+    whole, pieces = Recorded(cost), Recorded(cost)
+    engine = new_engine(whole, options, length)
+    engine.run(Watch())
+    resumed = run_in_sittings(pieces, options, length, stride)
+    assert np.array_equal(whole.points, pieces.points)
+    np.testing.assert_equal(dict(resumed.result()), dict(engine.result()))
+
+
+def test_a_replay_that_goes_astray_cannot_falsify_the_result():
+    engine = new_engine(RUGGED, {"bounds": BOX}, 1500)
+    watch = PausingWatch(engine, 900)
+    with pytest.raises(Stopped):
+        engine.run(watch)
+    snapshot = decode(watch.snapshot)
+    snapshot["costs"] -= 1000
+    resumed = new_engine(RUGGED, {"bounds": BOX}, 1500)
+    resumed.restore(snapshot)
+    resumed.run(Watch())
+    result = resumed.result()
+    assert result.fun == RUGGED(result.x) and result.nfev == 1500
+
+
+def test_a_snapshot_does_not_grow_with_the_length_of_the_run(monkeypatch):
+    monkeypatch.setattr(budget, "_LONGEST_MOVE", 500)
+    engine, sizes = new_engine(RUGGED, {"bounds": BOX}, 30_000), []
+    watch = Watch()
+    watch.check = lambda *_: sizes.append(engine.snapshot()["costs"].size) or 50
+    engine.run(watch)
+    assert 400 < max(sizes) < 1100
+
+
+@pytest.mark.parametrize("calls", [0, 1, 2, 17, 400, 1200])
+def test_the_result_is_right_after_an_interrupt(calls):
+    def cost(x):
+        if len(fun.values) == calls:
+            raise KeyboardInterrupt
+        return RUGGED(x)
+
+    fun = Recorded(cost)
+    engine = new_engine(fun, {"bounds": BOX}, 1500)
+    with pytest.raises(KeyboardInterrupt):
+        engine.run(Watch())
+    result = engine.result()
+    assert result.nfev == calls
+    assert result.fun == fun.lowest() == RUGGED(result.x) if calls else np.isnan(result.fun)
+
+
+class Clock:
+    now = 0.0
+    time = staticmethod(time.time)
+
+    def perf_counter(self):
+        return self.now
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = Clock()
+    monkeypatch.setattr(_watch, "time", clock)
+    for module in (budget, ledger):
+        monkeypatch.setattr(module, "perf_counter", clock.perf_counter)
+    return clock
+
+
+def taking_time(cost, clock, seconds_per_call):
+    def fun(x):
+        clock.now += seconds_per_call(clock.now)
+        return cost(x)
+
+    return Recorded(fun)
+
+
+@pytest.mark.parametrize(
+    "seconds_per_call",
+    [lambda now: 1e-3, lambda now: 2e-4 * (1 + 3 * now), lambda now: 1e-3 if now < 3 else 2e-2],
+    ids=["steady", "slowing", "suddenly slow"],
+)
+@pytest.mark.parametrize("length", [None, 10**6])
+def test_a_timed_run_has_converged_by_its_deadline(clock, seconds_per_call, length):
+    fun = taking_time(rotated(lambda z: np.abs(z).max(), 3), clock, seconds_per_call)
+    engine = new_engine(fun, {"bounds": BOX, "polish": False}, length)
+    with pytest.raises(Stopped) as stop:
+        engine.run(Watch(seconds=10))
+    assert stop.value.status is Status.MAXTIME
+    assert 10 <= clock.now <= 10 + seconds_per_call(10)
+    assert engine.result().fun < 1e-4
+
+
+def test_a_timed_run_of_few_calls_opens_with_a_descent(clock):
+    fun = taking_time(rotated(lambda z: [1, 10, 100] @ z**2, 3), clock, lambda now: 0.2)
+    engine = new_engine(fun, {"bounds": BOX}, None)
+    with pytest.raises(Stopped):
+        engine.run(Watch(seconds=10))
+    assert engine.result().fun < 1e-8
+
+
+def test_a_timed_run_resumes_in_the_middle_of_a_move(clock):
+    fun = taking_time(rotated(lambda z: np.abs(z).max(), 3), clock, lambda now: 2e-3)
+
+    def time_left():
+        return {"seconds": 10 - clock.now, "clock_start": clock.now / 10}
+
+    engine = run_in_sittings(fun, {"bounds": BOX, "polish": False}, None, 40, time_left)
+    assert engine.result().fun < 1e-6 and engine.result().nfev == len(fun.points)
