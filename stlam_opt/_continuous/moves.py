@@ -22,6 +22,7 @@ _HOP_DECADES = (-2.0, -0.7)
 _MOST_CANDIDATES = 40
 _WIDE_STEP, _CLOSE_STEP = 0.25, 1e-3  # in units of scale
 _BLOCKS_TO_SETTLE, _BLOCKS_PER_VARIABLE = 60, 12
+_MOST_BLOCK_NUMBERS = 2**18
 _GROWTH, _FEWEST_BLOCKS = 1.5, 40  # a later round has larger blocks, if it still gets this many
 
 
@@ -145,10 +146,9 @@ class Moves:
     def anneal_together(self, calls: float, last_block: int) -> int:
         """Anneal from a random point, in the largest blocks that can settle; return their size."""
         size = self._box.size
-        block = max(
-            self._least_block, int(calls / (_BLOCKS_TO_SETTLE + _BLOCKS_PER_VARIABLE * size))
-        )
-        block = max(block, int(min(_GROWTH * last_block, calls / _FEWEST_BLOCKS)))
+        settling = calls / (_BLOCKS_TO_SETTLE + _BLOCKS_PER_VARIABLE * size)
+        grown = min(_GROWTH * last_block, calls / _FEWEST_BLOCKS)
+        block = max(self._least_block, int(min(max(settling, grown), _MOST_BLOCK_NUMBERS / size)))
         start = self._evaluate(self._box.sample(self._rng, self.best.x))
         shape = Shape(self._box.scale, block, _WIDE_STEP)
         found = self._anneal(anneal_together, calls, start, shape, self.best.cost)

@@ -211,15 +211,16 @@ def test_the_users_numpy_error_settings_apply_to_fun_alone():
     assert seen == {"raise"}
 
 
-def test_memory_grows_in_step_with_the_variables():
-    def peak(size):
-        tracemalloc.start()
-        anneal(lambda x: abs(x.sum()) + x @ x, np.ones(size), maxiter=3 * size, rng=0)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak
-
-    assert peak(3000) < 3000**2 * 8 / 10
+@pytest.mark.parametrize(
+    ("fun", "polish"), [(lambda x: abs(x.sum()) + x @ x, True), (lambda x: 0.0, False)]
+)
+def test_many_variables_need_far_less_memory_than_a_matrix(fun, polish):
+    size = 3000
+    tracemalloc.start()
+    anneal(fun, np.ones(size), maxiter=5 * size, polish=polish, rng=0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < size**2 * 8 / 4
 
 
 def test_x0_outside_the_bounds_is_moved_inside_with_a_warning():

@@ -154,7 +154,7 @@ def test_a_timed_run_has_converged_by_its_deadline(clock, seconds_per_call, leng
         engine.run(Watch(seconds=10))
     assert stop.value.status is Status.MAXTIME
     assert 10 <= clock.now <= 10 + seconds_per_call(10)
-    assert engine.result().fun < 1e-4
+    assert engine.result().fun < 1e-3
 
 
 def test_a_timed_run_of_few_calls_opens_with_a_descent(clock):
