@@ -243,7 +243,7 @@ def _as_callback(callback: Any) -> Callable[[OptimizeResult], Any] | None:
         return callback
     if list(signature.parameters) == ["intermediate_result"]:
         return lambda result: callback(intermediate_result=result)
-    if list(signature.parameters) == ["xk"]:  # SciPy's older form
+    if list(signature.parameters) in (["xk"], ["x"]):  # SciPy's older form
         return lambda result: callback(result.x)
     try:
         signature.bind(None)

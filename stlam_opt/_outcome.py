@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from ._chain import Problem
 from ._watch import Status
 
 _SUCCESSES = (Status.COMPLETED, Status.TARGET, Status.MAXTIME)
@@ -30,8 +31,11 @@ def is_feasible(result: OptimizeResult) -> bool:
     return result.get("feasible", not result.get("maxcv"))
 
 
-def public(result: OptimizeResult) -> OptimizeResult:
-    return OptimizeResult({k: v for k, v in result.items() if k not in _PRIVATE_FIELDS})
+def public(result: OptimizeResult, problem: Any) -> OptimizeResult:
+    shown = OptimizeResult({k: v for k, v in result.items() if k not in _PRIVATE_FIELDS})
+    if isinstance(problem, Problem):
+        shown.x = problem.unpack(shown.x)
+    return shown
 
 
 def conclude(
@@ -47,7 +51,7 @@ def conclude(
     status, message = _verdict(chains, best, limits, interrupted)
     if status is Status.WRONG_DIFFERENCE:
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-    result = public(best)
+    result = public(best, problem)
     for count in ("nfev", "njev", "nit"):
         if count in result:
             result[count] = sum(chain[count] for chain in chains)

@@ -39,6 +39,13 @@ class Bound:
         """The function and the data that serve states like ``x``."""
         return self._function, self._data
 
+    def identity(self) -> Any:
+        """Plain data that tells this function from others, for checkpoints."""
+        return self._function.__name__
+
+    def check_start(self, x0: Any) -> None:
+        """Refuse a starting state that this function, as a neighbor, could not have made."""
+
     def __call__(self, x: Any, *args: Any) -> Any:
         function, data = self.parts(x)
         return function(x, *args, *data)

@@ -91,6 +91,14 @@ class _Gaussian(Bound):
             return _step_sequence, self._by_shape[shape]
         return _step_array if shape else _step_number, self._by_shape[shape]
 
+    def identity(self) -> Any:
+        return [values.tolist() for values in self._settings]
+
+    def check_start(self, x0: Any) -> None:
+        _, low, high = self.parts(x0)[1]
+        if np.any(np.less(x0, low) | np.greater(x0, high)):
+            raise ValueError(f"x0 must lie within the bounds of gaussian, got {describe(x0)}")
+
     def _broadcast(self, shape: tuple[int, ...]) -> tuple[Any, ...]:
         try:
             arrays = [np.broadcast_to(values, shape or 1).copy() for values in self._settings]

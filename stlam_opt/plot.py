@@ -15,18 +15,28 @@ __all__ = ["acceptance", "cost", "history", "search", "temperature"]
 def history(result: Any, axes: Any = None) -> Any:
     """Draw `cost`, `temperature` and `acceptance` on three axes, one above the other."""
     _history(result)
-    if axes is None:
+    is_ours = axes is None
+    if is_ours:
         axes = _new_axes(nrows=3, sharex=True, figsize=(7, 7))
     elif np.size(axes) != 3:
         raise ValueError(f"axes must be three matplotlib axes, got {describe(axes)}")
     for draw, ax in zip((cost, temperature, acceptance), np.ravel(axes), strict=True):
-        draw(result, ax).label_outer()
+        draw(result, ax)
+        if is_ours:
+            ax.label_outer()
     return axes
 
 
 def cost(result: Any, ax: Any = None) -> Any:
-    """Draw the current and the best cost of a run made with ``history=True``."""
-    return _lines(result, ax, "Cost", fun="Current", best="Best")
+    """Draw the current and the best cost of a run made with ``history=True``.
+
+    Positive costs that span more than three decades get a log scale.
+    """
+    ax = _lines(result, ax, "Cost", fun="Current", best="Best")
+    costs = result.history["fun"][np.isfinite(result.history["fun"])]
+    if costs.size and 0 < 1000 * result.fun < costs.max():
+        ax.set_yscale("log")
+    return ax
 
 
 def temperature(result: Any, ax: Any = None) -> Any:
@@ -79,6 +89,8 @@ def _lines(result: Any, ax: Any, ylabel: str, **labels: str) -> Any:
     ax = _new_axes() if ax is None else ax
     for style, (name, label) in zip(("-", "--"), labels.items(), strict=False):
         ax.plot(columns["iteration"], columns[name], style, linewidth=1.2, label=label)
+    ax.update_datalim([(0, 0), (columns["iteration"].max(initial=1), 0)], updatey=False)
+    ax.autoscale_view()  # the whole run, also where a column is NaN
     ax.set(xlabel="Iteration", ylabel=ylabel)
     if len(labels) > 1:
         ax.legend(loc="upper right")

@@ -120,6 +120,22 @@ def test_an_unseeded_run_resumes_with_its_own_seed(path):
     assert_same(anneal(checkpoint=path, rng=None), anneal(checkpoint=path, rng=None))
 
 
+class Job:
+    pass
+
+
+def test_items_told_apart_by_identity_survive_files_and_workers(path):
+    jobs = [Job() for _ in range(8)]
+    due = {job: i for i, job in enumerate(jobs[::-1])}
+    call = {"fun": lambda order: misplaced([due[job] for job in order]), "x0": jobs}
+    with pytest.raises(KeyboardInterrupt) as caught:
+        anneal(**call | {"fun": failing_after(30, call["fun"])}, checkpoint=path)
+    seen = [caught.value.result]
+    result = anneal(**call, checkpoint=path, workers=2, callback=seen.append)
+    assert result.x == jobs[::-1]
+    assert all(call["fun"](best.x) == best.fun for best in seen)
+
+
 def test_a_noisy_objective_can_resume(path):
     noise = np.random.default_rng(0)
     first = anneal(fun=lambda x: misplaced(x) + noise.random(), checkpoint=path)
@@ -178,6 +194,7 @@ def test_windows_line_ends_do_no_harm(path):
         ("neighbor", {"maxiter": 999}, "maxiter"),
         ("neighbor", {"schedule": "modified-lam"}, "schedule"),
         ("neighbor", {"rng": 1}, "rng"),
+        ("neighbor", {"neighbor": neighbors.insert}, "neighbor"),
         ("continuous", {"bounds": [(-4, 8)] * 4}, "bounds"),
         ("continuous", {"fun": lambda x: 2 * rugged(x)}, "different problem"),
     ],

@@ -26,8 +26,10 @@ def test_history_draws_each_column(neighbor):
     names = ["fun", "best", "temperature", "acceptance_rate", "target_rate"]
     np.testing.assert_equal(drawn, [result.history[name] for name in names])
     axes[0].figure.canvas.draw()
-    _, ax = plt.subplots()
-    assert plot.cost(result, ax) is ax
+    _, own = plt.subplots(1, 3)
+    assert plot.history(result, own) is own
+    assert len({ax.get_xlim() for ax in own}) == 1
+    assert all(ax.get_ylabel() for ax in own)
 
 
 def test_search_draws_scores_and_the_best_so_far():

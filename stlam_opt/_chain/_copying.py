@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from copy import deepcopy
-from types import FunctionType, ModuleType
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -39,8 +39,8 @@ class Copier:
     keys of a table of distances. They are shared until `settle` finds that one was changed.
     """
 
-    def __init__(self, x0: Any) -> None:
-        self._shared = {id(item): item for item in _identity_items(x0)}
+    def __init__(self, x0: Any, items: list[Any]) -> None:
+        self._shared = {id(item): item for item in items}
         try:
             self.start = self(x0)
             self._pristine = self([vars(item) for item in self._shared.values()])
@@ -75,7 +75,20 @@ class Copier:
         return x
 
 
-def _identity_items(x0: Any) -> Iterator[Any]:
+def pack(x: Any, items: list[Any]) -> Any:
+    """Bundle a state with the shared items, so that `unpack` knows them after any pickling."""
+    return SimpleNamespace(state=x, stlam_opt_items=items) if items else x
+
+
+def unpack(packed: Any, items: list[Any]) -> Any:
+    """The state, made of the caller's own items again."""
+    if not items or not hasattr(packed, "stlam_opt_items"):
+        return packed
+    return deepcopy(packed.state, dict(zip(map(id, packed.stlam_opt_items), items, strict=True)))
+
+
+def identity_items(x0: Any) -> Iterator[Any]:
+    """The objects in a state's containers that are told apart by identity, in a fixed order."""
     pending = [x0, *getattr(x0, "__dict__", {}).values()]
     seen = set()
     while pending:
@@ -97,7 +110,9 @@ def _contents(container: Any) -> Any:
         return [*container, *container.values()]
     if isinstance(container, np.ndarray):
         return container.flat if container.dtype == object else ()
-    return container if isinstance(container, list | tuple | set | frozenset | deque) else ()
+    if isinstance(container, set | frozenset):
+        return sorted((item for item in container if type(item) not in _ATOMS), key=fingerprint)
+    return container if isinstance(container, list | tuple | deque) else ()
 
 
 def _has_identity(item: Any) -> bool:

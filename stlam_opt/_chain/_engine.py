@@ -36,7 +36,6 @@ class Chain:
         self._walker = (MoveWalker if problem.is_move else NeighborWalker)(problem, schedule, rng)
         self._tally = self._walker.tally
         self._first_cost = math.nan
-        self._cost_scale = 0.0  # sets how much rounding a Move's summed differences may carry
         self._next_audit = 0
         self._next_sample = 0.0
 
@@ -54,15 +53,15 @@ class Chain:
             if stop.status is not None:
                 self._sample(watch.history)
             if stop.status is Status.MAXTIME:
-                walker.finish(self._cost_scale)
+                walker.finish()
             raise
         self._sample(watch.history)
-        walker.finish(self._cost_scale)
+        walker.finish()
 
     def _begin(self, watch: Watch) -> None:
         self._walker.evaluate()
         self._first_cost = self._tally.cost
-        self._note_scale()
+        self._walker.note_scale()
         if self._first_cost < math.inf:
             self._tally.best_cost = self._first_cost
             if self._first_cost <= watch.target:
@@ -87,7 +86,7 @@ class Chain:
         taken = int(tally.steps) - start
         self._noise.consume(taken)
         self._schedule._advance(taken)
-        self._note_scale()
+        self._walker.note_scale()
 
         if history and self._length is not None and tally.steps >= history.due:
             self._sample(history)
@@ -113,10 +112,6 @@ class Chain:
             self._next_sample = progress + _CLOCK_TICK
             self._sample(watch.history)
 
-    def _note_scale(self) -> None:
-        if self._walker.problem.is_move and self._cost_scale < abs(self._tally.cost) < math.inf:
-            self._cost_scale = abs(self._tally.cost)
-
     def _sample(self, history: History | None) -> None:
         if history:
             t = self._tally
@@ -131,7 +126,7 @@ class Chain:
             nit=int(self._tally.steps),
             tuning=self._schedule.tuning,
             compiled=walker.ran_compiled,
-            cost_scale=self._cost_scale,
+            cost_scale=walker.cost_scale,
             mismatch=walker.mismatch,
         )
 
@@ -147,7 +142,8 @@ class Chain:
             "noise": self._noise.snapshot(),
             "schedule": self._schedule._snapshot(),
             "first_cost": self._first_cost,
-            "cost_scale": self._cost_scale,
+            "cost_scale": walker.cost_scale,
+            "mismatch": walker.mismatch,
             "next_audit": self._next_audit,
         }
 
@@ -160,5 +156,5 @@ class Chain:
         walker.rng.bit_generator.state = data["rng"]
         self._noise.restore(data["noise"])
         self._schedule._restore(data["schedule"])
-        self._first_cost, self._cost_scale = data["first_cost"], data["cost_scale"]
-        self._next_audit = data["next_audit"]
+        self._first_cost, walker.cost_scale = data["first_cost"], data["cost_scale"]
+        walker.mismatch, self._next_audit = data["mismatch"], data["next_audit"]

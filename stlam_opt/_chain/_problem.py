@@ -13,7 +13,8 @@ from scipy.optimize import OptimizeResult
 from .._inputs import as_cost, describe
 from .._move import Move
 from .._portable import Bound
-from ..neighbors import gaussian
+from ..neighbors import bit_flip, gaussian
+from ._copying import identity_items, pack, unpack
 
 Function = Callable[..., Any]
 
@@ -33,10 +34,13 @@ class Problem:
         given = (neighbor.propose, neighbor.apply) if self.is_move else (fun, neighbor)
         self.compiles = _all_compile(fun, *given)
         self.neighbor_is_ours = _is_ours(given[1])
-        if self.neighbor_is_ours and not isinstance(given[1], Bound):
+        if isinstance(neighbor, Bound):
+            neighbor.check_start(x0)
+        elif _is_ours(neighbor):
             _check_sequence(x0, neighbor)
         # Our neighbors compile for arrays, which Numba handles far better than lists.
         self._as_list = self.compiles and self.neighbor_is_ours and isinstance(x0, list)
+        self.items = list(identity_items(x0))
         self.x0 = self.as_run(x0)
 
         parts = [f.parts(self.x0) if isinstance(f, Bound) else (f, ()) for f in given]
@@ -44,22 +48,30 @@ class Problem:
         self.extras = (*args, *parts[0][1]), (*(args if self.is_move else ()), *parts[1][1])
         self.rng_passing = "position" if self.is_move else _rng_passing(neighbor)
         self.compiles &= self.rng_passing != "keyword" and _all_compile(*self.functions)
-        # Calls of fun besides the proposals: on x0, and to check a Move's last and best states.
-        self.spare_calls = 3 if self.is_move else 1
+        # Calls of fun besides the proposals: on x0, and on a Move's early, last and best states.
+        self.spare_calls = 4 if self.is_move else 1
+        self._proposer = given[0 if self.is_move else 1]
 
-    def identity(self) -> str:
-        return "Move" if self.is_move else "neighbor"
+    def identity(self) -> list[Any]:
+        """What can be told of the neighbor: its kind, and which it is if it is one of ours."""
+        proposer = self._proposer
+        if isinstance(proposer, Bound):
+            return [self.is_move, proposer.identity()]
+        return [self.is_move, proposer.__name__ if _is_ours(proposer) else None]
 
     def evaluate(self, x: Any) -> float:
         return as_cost(self.fun(self.as_run(x), *self.args))
 
     def as_run(self, x: Any) -> Any:
         """A state in the form that the loop works on."""
-        return np.array(x) if self._as_list else x
+        return np.array(x) if self._as_list else self.unpack(x)
 
     def as_given(self, x: Any) -> Any:
-        """A state in the form that the caller's ``x0`` had."""
-        return x.tolist() if self._as_list else x
+        """A state in the form that the caller's ``x0`` had, packed for travel."""
+        return x.tolist() if self._as_list else pack(x, self.items)
+
+    def unpack(self, x: Any) -> Any:
+        return unpack(x, self.items)
 
     def for_thread(self) -> "Problem":
         """The same problem with ``args`` of its own, in case they hold scratch space."""
@@ -100,6 +112,8 @@ def _check_sequence(x0: Any, neighbor: Function) -> None:
         raise TypeError(rule)
     if getattr(x0, "ndim", 1) == 0 or not len(x0):
         raise ValueError(rule)
+    if neighbor is bit_flip and np.ndim(x0[0]):
+        raise ValueError(f"x0 must have one dimension for bit_flip, got {describe(x0)}")
 
 
 def _is_ours(function: Any) -> bool:

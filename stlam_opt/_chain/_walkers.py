@@ -27,13 +27,14 @@ class Walker:
 
     def __init__(self, problem: Problem, schedule: BlockSchedule, rng: np.random.Generator) -> None:
         self.problem, self.schedule, self.rng = problem, schedule, rng
-        self.copy = Copier(problem.x0)
+        self.copy = Copier(problem.x0, problem.items)
         self.x = self.copy.start
         self.best = self.copy(self.x)
         self.tally = Tally()
         self.tally.best_cost = math.inf
         self.copies_each_step = False
         self.mismatch: list[float] = []  # a cost that a Move claimed, and the true one
+        self.cost_scale = 0.0  # sets how much rounding a Move's summed differences may carry
         self.calls = 0  # of fun, outside the loop
         self.ran_compiled = False
         self._bare = not any(problem.extras)
@@ -84,7 +85,10 @@ class Walker:
         """Whether every step must be an audit for now."""
         return False
 
-    def finish(self, cost_scale: float) -> None:
+    def note_scale(self) -> None:
+        """Keep `cost_scale` up to date."""
+
+    def finish(self) -> None:
         """Do what is left when the last step has been taken."""
 
 
@@ -182,7 +186,7 @@ class MoveWalker(Walker):
     """Follows the cost by the differences that the Move reports."""
 
     def needs_audits(self) -> bool:
-        return self.copy.shares_items or not self.tally.steps
+        return self.copy.shares_items or self.calls == 1
 
     def is_stranded(self) -> bool:
         return not self.tally.cost < math.inf  # differences from there mean nothing
@@ -199,20 +203,30 @@ class MoveWalker(Walker):
                 )
             return proposal
 
+        cost = self.tally.cost
         self._interpret((inspected, apply), noise.tolist())
         self.x = self.copy.settle(self.x)
-        if stranded:
+        if not stranded and self.calls == 1 and self.tally.cost != cost:
+            self._check_cost()  # later, errors of opposite signs could cancel
+        elif stranded:
             self.evaluate()
             if self.tally.cost < self.tally.best_cost:
                 self.tally.best_cost, self.tally.at_best = self.tally.cost, 1.0
 
-    def finish(self, cost_scale: float) -> None:
+    def finish(self) -> None:
         # The best state is checked later. Differences that err upwards show only here.
-        believed = self.tally.cost
         if self.tally.steps and not self.tally.at_best:
-            self.evaluate()
-            if not agree(believed, self.tally.cost, cost_scale):
-                self.mismatch = [believed, self.tally.cost]
+            self._check_cost()
+
+    def note_scale(self) -> None:
+        if self.cost_scale < abs(self.tally.cost) < math.inf:
+            self.cost_scale = abs(self.tally.cost)
+
+    def _check_cost(self) -> None:
+        self.calls += 1
+        cost = self.problem.evaluate(self.x)
+        if not self.mismatch and not agree(self.tally.cost, cost, self.cost_scale):
+            self.mismatch = [self.tally.cost, cost]
 
     def _make_loop(self, first: Function, second: Function) -> Function:
         return move_loop(first, second, self.schedule._step, MoveWalker._keep, self._bare)

@@ -22,6 +22,9 @@ class Progress:
     def show(self, steps: int, best_cost: float) -> None:
         self._best_cost = min(self._best_cost, best_cost)
         now = time.time()
+        if not self._next_draw:  # neither compiling nor resumed steps belong in the speed
+            self._bar.reset()
+            self._bar.initial = steps if self._counts_steps else 0
         done = steps if self._counts_steps else now - self._started
         self._bar.n = min(done, self._bar.total)
         if now >= self._next_draw:

@@ -162,7 +162,7 @@ class Run:
         if self._callback is None or rank(result) >= self._best_told:
             return False
         self._best_told = rank(result)
-        return calls_for_stop(self._callback, public(result))
+        return calls_for_stop(self._callback, public(result, self._job.problem))
 
     def _tell_in_order(self, untold: dict[int, list[OptimizeResult]]) -> None:
         """Tell of the bests that workers found, as far as all earlier chains have ended."""

@@ -95,7 +95,10 @@ class BlockSchedule:
 
 
 def _foreign_step(schedule: Schedule, cost: float, candidate_cost: float, noise: float) -> bool:
-    return schedule.accept(cost, candidate_cost, min(math.exp(-noise), 1 - 2**-53))
+    accepted = schedule.accept(cost, candidate_cost, min(math.exp(-noise), 1 - 2**-53))
+    if accepted is None:
+        raise TypeError("schedule.accept must return True or False, got None")
+    return accepted
 
 
 class Foreign(BlockSchedule):

@@ -27,13 +27,13 @@ def anneal(fun=total, propose=propose, apply=apply, x0=None, **options):
     return minimize_selftuning_lam(fun, x0, (WEIGHTS,), neighbor=move, rng=0, **options)
 
 
-def test_move_finds_the_minimum_with_three_calls_of_fun_at_most():
+def test_move_finds_the_minimum_with_four_calls_of_fun_at_most():
     calls, x0 = [], [0] * 30
     result = anneal(lambda x, w: calls.append(1) or total(x, w), x0=x0)
     assert result.x == (WEIGHTS < 0).tolist()
     assert result.fun == total(result.x, WEIGHTS)
     assert result.success
-    assert result.nfev == len(calls) <= 3
+    assert result.nfev == len(calls) <= 4
     assert x0 == [0] * 30
 
 
@@ -60,6 +60,12 @@ def test_wrong_differences_are_reported_and_not_believed(distort):
     assert result.fun == total(result.x, WEIGHTS)
 
 
+def test_a_wrong_sign_is_caught_although_the_chain_ends_where_it_began():
+    with pytest.warns(RuntimeWarning, match="cost_difference disagrees"):
+        result = anneal(lambda x, w: -sum(x), lambda x, r, w: (i := r.integers(30), 1 - 2 * x[i]))
+    assert not result.success
+
+
 def test_move_can_leave_a_start_of_infinite_cost():
     def walled(x, weights):
         return total(x, weights) if sum(x) >= 5 else math.inf
@@ -73,7 +79,7 @@ def test_move_can_leave_a_start_of_infinite_cost():
     assert result.x == (WEIGHTS < 0).tolist()
 
 
-@pytest.mark.parametrize("maxfun", [1, 2, 4, 50])
+@pytest.mark.parametrize("maxfun", [1, 2, 4, 5, 50])
 @pytest.mark.parametrize("fun", [total, lambda x, w: math.inf])
 def test_maxfun_holds_for_moves(maxfun, fun):
     calls = []

@@ -328,6 +328,11 @@ def test_items_told_apart_by_identity_stay_themselves():
 # Bad input
 
 
+class Mute(Greedy):
+    def accept(self, cost, candidate_cost, u):
+        pass
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
@@ -344,6 +349,9 @@ def test_items_told_apart_by_identity_stay_themselves():
         ({"neighbor": neighbors.gaussian}, TypeError, r"neighbor=gaussian\("),
         ({"neighbor": neighbors.swap}, TypeError, "x0 must be a non-empty list or array"),
         ({"x0": [threading.Lock()]}, TypeError, "x0 must be a state that copy.deepcopy can"),
+        ({"neighbor": neighbors.bit_flip, "x0": np.eye(2)}, ValueError, "one dimension"),
+        ({"neighbor": neighbors.gaussian(1, (1, 2))}, ValueError, "within the bounds.*got 0"),
+        ({"schedule": Mute()}, TypeError, "accept must return True or False, got None"),
         ({"maxiter": -1}, ValueError, "maxiter must be a whole number of at least 1, got -1"),
         ({"maxiter": 2.5}, ValueError, "maxiter.*2.5"),
         ({"maxiter": "9"}, TypeError, "maxiter.*'9'"),
