@@ -126,5 +126,5 @@ SEARCHES = {"random search": random_search, "TPE": tpe, "SelfTuningLamSearchCV":
 ABLATIONS = {
     "greedy acceptance": _ablated(SelfTuningLam=_Greedy),
     "no screening": _without_screening(ours),
-    "neither": _without_screening(_ablated(SelfTuningLam=_Greedy)),
+    "both changes": _without_screening(_ablated(SelfTuningLam=_Greedy)),
 }
