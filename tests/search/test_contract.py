@@ -209,7 +209,12 @@ class Recorder:
 
 @pytest.mark.skipif(not hasattr(RandomizedSearchCV, "set_callbacks"), reason="from sklearn 1.9")
 def test_callbacks_hear_the_same_events():
-    ours, theirs = Recorder(), Recorder()
+    from sklearn.callback import FitCallback
+
+    class Callback(Recorder, FitCallback):
+        pass
+
+    ours, theirs = Callback(), Callback()
     for search, recorder in (SelfTuningLamSearchCV, ours), (RandomizedSearchCV, theirs):
         search(SVC(), GRID, n_iter=3, cv=2).set_callbacks(recorder).fit(X, y)
     assert ours.events == theirs.events
