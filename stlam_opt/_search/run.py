@@ -9,9 +9,9 @@ from typing import Any
 
 from sklearn.utils.parallel import Parallel, delayed
 
+from .._blas import one_blas_thread
 from .annealer import Annealer
 from .checks import steering_metric
-from .sklearn_private import one_blas_thread
 from .space import Params
 from .trial import Fit, Job, Trial, all_fits, metric_names
 

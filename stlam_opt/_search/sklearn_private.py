@@ -5,7 +5,6 @@ the data anew and rebuilds the whole table for each batch, and raises if one bat
 """
 
 import math
-import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,23 +20,12 @@ from sklearn.metrics._scorer import _MultimetricScorer
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.model_selection._validation import _fit_and_score
 from sklearn.utils._param_validation import Interval
-from sklearn.utils.parallel import _get_threadpool_controller
 from sklearn.utils.validation import _check_method_params
 
 from .space import Params
 from .trial import Fit, Folds, Job, Scores
 
 checks_parameters = _fit_context(prefer_skip_nested_validation=False)
-
-# The limit holds for the whole process, so searches in two threads must not restore it crosswise.
-_BLAS_LIMIT = threading.Lock()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """For small matrices, on which threads lose time and make rounding depend on their number."""
-    with _BLAS_LIMIT, _get_threadpool_controller().limit(limits=1, user_api="blas"):
-        yield
 
 
 class SearchBase(BaseSearchCV):
