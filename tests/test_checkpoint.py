@@ -36,12 +36,17 @@ def overwrite(order, swapped):
     order[:] = swapped
 
 
+def ball(radius):
+    return {"type": "ineq", "fun": lambda x: radius**2 - (x - 2) @ (x - 2)}
+
+
 BACKWARDS = list(range(30))[::-1]
 CALLS = {
     "neighbor": {"fun": misplaced, "x0": BACKWARDS, "neighbor": neighbors.swap},
     "move": {"fun": misplaced, "x0": BACKWARDS, "neighbor": Move(propose_swap, overwrite)},
     "compiled": {"fun": TOUR.fun, "x0": TOUR.random_start(0), "neighbor": TOUR.neighbor},
     "continuous": {"fun": rugged, "x0": np.full(4, 3.0), "bounds": [(-4, 7)] * 4},
+    "constrained": {"fun": rugged, "x0": np.full(3, 3.0), "constraints": ball(2)},
 }
 
 
@@ -142,7 +147,13 @@ def test_a_noisy_objective_can_resume(path):
     assert_same(first, anneal(fun=lambda x: misplaced(x) + noise.random(), checkpoint=path))
 
 
-@pytest.mark.parametrize("kind", ["neighbor", "move", "continuous"])
+def test_a_noisy_constraint_can_resume(path):
+    noise = np.random.default_rng(0)
+    call = {"constraints": {"type": "ineq", "fun": lambda x: x[0] - noise.random()}}
+    assert_same(*(anneal("constrained", checkpoint=path, **call) for _ in range(2)))
+
+
+@pytest.mark.parametrize("kind", ["neighbor", "move", "continuous", "constrained"])
 def test_version_1_files_still_resume(kind, path):
     """Each was saved in its second chain. They must never be written again."""
     shutil.copy(DATA / f"version-1-{kind}.checkpoint", path)
@@ -151,7 +162,7 @@ def test_version_1_files_still_resume(kind, path):
     assert result.success
     assert result.funs[0] == pytest.approx(saved[0]["result"]["fun"])
     assert result.funs[1] <= saved[1]["result"]["fun"] + 1e-9
-    if kind != "continuous":  # whose path depends on SciPy's and the BLAS's rounding
+    if "neighbor" in CALLS[kind]:  # the others' paths depend on SciPy's and the BLAS's rounding
         assert result.x == anneal(kind).x
 
 
@@ -197,6 +208,8 @@ def test_windows_line_ends_do_no_harm(path):
         ("neighbor", {"neighbor": neighbors.insert}, "neighbor"),
         ("continuous", {"bounds": [(-4, 8)] * 4}, "bounds"),
         ("continuous", {"fun": lambda x: 2 * rugged(x)}, "different problem"),
+        ("constrained", {"constraints": ball(2.01)}, "constraints"),
+        ("constrained", {"constraints": ball(2) | {"type": "eq"}}, "constraints"),
     ],
 )
 def test_another_runs_file_is_refused_and_left_alone(kind, change, reason, path):

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy.optimize import minimize
 
+from .._blas import one_blas_thread, with_usual_threads
 from .objective import PenalisedObjective
 
 MAX_SLSQP_SIZE = 500
@@ -23,17 +24,21 @@ def descend_constrained(objective: PenalisedObjective, start: np.ndarray) -> Non
     model = _Model(objective, start)
     if not model.is_defined:
         return
-    found = minimize(
-        model.cost,
-        np.zeros(model.real.size),
-        jac=model.cost_slopes,
-        method="SLSQP",
-        constraints=[
-            {"type": "ineq", "fun": model.margins, "jac": model.margin_slopes},
-            {"type": "eq", "fun": model.residuals, "jac": model.residual_slopes},
-        ],
-        options={"ftol": 1e-14, "maxiter": 100 + 10 * model.real.size},
-    )
+    with one_blas_thread():
+        found = minimize(
+            with_usual_threads(model.cost),
+            np.zeros(model.real.size),
+            jac=with_usual_threads(model.cost_slopes),
+            method="SLSQP",
+            constraints=[
+                {"type": kind, "fun": with_usual_threads(fun), "jac": with_usual_threads(jac)}
+                for kind, fun, jac in (
+                    ("ineq", model.margins, model.margin_slopes),
+                    ("eq", model.residuals, model.residual_slopes),
+                )
+            ],
+            options={"ftol": 1e-14, "maxiter": 100 + 10 * model.real.size},
+        )
     model.repair(found.x)
 
 

@@ -12,7 +12,7 @@ from scipy.optimize import OptimizeWarning
 
 from .._inputs import as_cost, check_callable, describe
 from .box import Box, read_bounds, reject_bounds
-from .constraints import read_constraints
+from .constraints import Constraint, read_constraints
 
 _DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
 
@@ -90,10 +90,24 @@ class Problem:
             "bounds": list(self.box.bounds),
             "x0": self.x0,
             "integral": self.box.integral,
-            "constraints": [[c.lower, c.upper] for c in self.constraints],
+            "constraints": [[c.lower, c.upper, self._signature(c)] for c in self.constraints],
             "jac": "returned" if self.jac is True else self.jac is not None,
             "polish": self.polish,
         }
+
+    def _signature(self, constraint: Constraint) -> list[str] | None:
+        """Its values at three scattered points, without the digits that rounding can change.
+
+        None for a noisy constraint, of which nothing can be told.
+        """
+        box = self.box
+        low, high = box.window(box.lower if box.x0 is None else box.x0)
+        shares = np.sqrt(np.arange(2.5, 2 + 3 * box.size)).reshape(3, -1) * np.pi % 1
+        points = box.expand(box.clip(low * (1 - shares) + high * shares))
+        first, second = (
+            [f"{value:.6g}" for x in points for value in constraint.values(x)] for _ in range(2)
+        )
+        return first if first == second else None
 
 
 def _read_start(x0: Any) -> np.ndarray:
