@@ -37,7 +37,7 @@ def anneal_together(
     state, first_width = start.x, shape.narrow(_WIDEST)
     lows: deque[float] = deque(maxlen=_RECENT_BLOCKS)
     for done in range(1, length + 1):
-        costs = objective.costs(reflect(state + shape.draw(rng)))
+        costs = np.concatenate([objective.costs(reflect(state + s)) for s in shape.draw(rng)])
         order = costs.argsort(kind="stable")
         # The state may cross a wall, and is mirrored back only to be evaluated.
         candidate = state + shape.learn(order)

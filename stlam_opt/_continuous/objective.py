@@ -15,8 +15,13 @@ from .ledger import Best, Ledger, Walker
 from .problem import Problem
 from .tape import Tape
 
-_BATCH_NUMBERS = 2**16
+_BATCH_NUMBERS = 2**14
 _TAPED_NUMBERS_PER_CALL = 4
+
+
+def rows_per_batch(size: int) -> int:
+    """Larger arrays leave the cache, and the system is asked for fresh pages for each one."""
+    return max(1, _BATCH_NUMBERS // size)
 
 
 class Point(NamedTuple):
@@ -117,7 +122,7 @@ class Objective:
 
     def vary(self, x: np.ndarray, indices: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The costs of `x` with one variable changed at a time, in memory that is O(D)."""
-        rows = max(1, _BATCH_NUMBERS // x.size)
+        rows = rows_per_batch(x.size)
         if len(indices) > rows:
             parts = (slice(first, first + rows) for first in range(0, len(indices), rows))
             return np.concatenate([self.vary(x, indices[part], values[part]) for part in parts])

@@ -7,11 +7,13 @@ it changes a factor of the covariance directly, and so never needs to decompose 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from .curvature import MAX_DENSE_SIZE
+from .objective import rows_per_batch
 
 _HASTE = 1.5  # times the usual learning rates
 _FASTEST = 0.25  # with large blocks, faster learning flattens the shape before it has arrived
@@ -38,7 +40,9 @@ class Shape:
                 self._factor = np.linalg.cholesky(covariance).T
         self._size = width / self._width()
         self._path = np.zeros(n)
+        self._store = np.empty((1 + _NUMBERS_PER_DRAW // (block * n), block, n))
         self._drawn: list[np.ndarray] = []
+        self._batch = rows_per_batch(n)
 
         merit = np.log((block + 1) / 2) - np.log(np.arange(1, block + 1))
         self._mean_weights = np.maximum(merit, 0) / merit[merit > 0].sum()
@@ -57,31 +61,31 @@ class Shape:
         self._shape_weights = weights / 2  # the factor changes half as much as the covariance
         self._kept = (1 - self._shape_weights.sum()) * (np.eye(n) if self._is_dense else 1.0)
 
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """Return one block of steps, a row each."""
+    def draw(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Yield one block of steps, a row each, in batches."""
         if not self._drawn:
-            n = self._scale.size
-            blocks = 1 + _NUMBERS_PER_DRAW // (self.block * n)
-            self._drawn = list(rng.standard_normal((blocks, self.block, n)))
+            self._drawn = list(rng.standard_normal(out=self._store))
         self._normals = self._drawn.pop()
         self._to_steps = self._factor * self._size * self._scale
-        return self._as_steps(self._normals)
+        for first in range(0, self.block, self._batch):
+            yield self._as_steps(self._normals[first : first + self._batch])
 
     def learn(self, order: np.ndarray) -> np.ndarray:
         """Adapt to the last block, given its rows from best to worst. Return their mean step."""
-        ranked = self._normals.take(order, axis=0)
-        drift = self._mean_weights.dot(ranked)
+        normals, ranks = self._normals, order.argsort()
+        drift = self._mean_weights.take(ranks).dot(normals)
         # Blocks that keep pointing the same way make a long path, and ask for longer steps.
         path = self._path = self._path * (1 - self._path_rate) + drift * self._path_gain
         stride = math.sqrt(path.dot(path)) / self._usual_path
         self._size *= math.exp(min(self._size_rate * (stride - 1), 1.0))
 
-        lessons = np.concatenate((ranked, path[None]))
         if self._is_dense:
+            lessons = np.concatenate((normals.take(order, axis=0), path[None]))
             change = (lessons.T * self._shape_weights).dot(lessons) + self._kept
             self._factor = change.dot(self._factor)
         else:
-            self._factor *= self._shape_weights.dot(lessons * lessons) + self._kept
+            squares = np.einsum("i,ij,ij->j", self._shape_weights.take(ranks), normals, normals)
+            self._factor *= squares + self._shape_weights[-1] * path * path + self._kept
         return self._as_steps(drift)
 
     def narrow(self, widest: float) -> float:

@@ -3,6 +3,8 @@
 python -m tests.benchmarks.spins
 """
 
+import gc
+
 import dimod
 import numpy as np
 from dwave.samplers import SimulatedAnnealingSampler
@@ -37,6 +39,7 @@ def main():
         anneal(matrix, rng, maxiter=100)  # compiles
         for sweeps in (1000, 5000):
             theirs, seconds = run_dwave(matrix, sweeps)
+            gc.collect()  # or a 70 ms pause to clear up after compiling falls in some short run
             # The deadline leaves room for setting up the start, which is timed too.
             runs = [timed(anneal, matrix, rng, maxtime=0.97 * seconds) for _ in range(RUNS)]
             ours = [result.fun for result, _ in runs]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import csr_array
+from threadpoolctl import threadpool_limits
 
 from stlam_opt import minimize_selftuning_lam as anneal
 
@@ -131,3 +132,13 @@ def test_a_bad_constraint_is_refused_before_any_call(constraints, error, words):
     with pytest.raises(error, match=words):
         anneal(fun, [0, 0], constraints=constraints)
     assert not fun.points
+
+
+def test_the_run_is_the_same_on_any_number_of_blas_threads():
+    def points(threads):
+        fun, ball = Recorded(bowl), NonlinearConstraint(lambda x: np.sum((x - 2) ** 2), 0, 9)
+        with threadpool_limits(threads, "blas"):
+            anneal(fun, np.full(10, 2.0), constraints=ball, maxiter=600, rng=0)
+        return fun.points
+
+    np.testing.assert_array_equal(points(1), points(2))
