@@ -39,9 +39,10 @@ def scipy_annealing(fun, bounds, calls, seed):
 
 
 def scipy_evolution(fun, bounds, calls, seed):
-    rng = np.random.default_rng(seed)
+    """With its defaults, ending in time to leave a fifth of the calls to its polish."""
+    rng, generations = np.random.default_rng(seed), int(0.8 * calls / (15 * len(bounds))) - 1
     while True:
-        scipy.optimize.differential_evolution(fun, bounds, maxiter=calls, tol=0, seed=rng)
+        scipy.optimize.differential_evolution(fun, bounds, maxiter=generations, seed=rng)
 
 
 def ipop_cma(fun, bounds, calls, seed):

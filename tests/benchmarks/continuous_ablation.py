@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 
 from stlam_opt import minimize_selftuning_lam
-from stlam_opt._continuous import plan
+from stlam_opt._continuous.moves import Moves
 
 from . import bbob
 
@@ -38,9 +38,13 @@ def engine(fun, bounds, calls, seed, cost_unit=1.0, **options):
 
 
 def without_annealing(fun, bounds, calls, seed):
-    """Sweeps, restarts and hops share all the calls, and no chain runs."""
-    turns = {name: plan._TURNS[name] for name in ("sweep", "restart", "hop")}
-    with patch.object(plan, "_TURNS", turns), patch.object(plan, "_CLOSING_MOVES", ("hop",)):
+    """No chain runs: restarts and hops take their turns."""
+
+    def restart(moves, calls, last_block):
+        moves.restart(calls)
+        return last_block
+
+    with patch.multiple(Moves, anneal_together=restart, anneal_in_turn=Moves.hop, refine=Moves.hop):
         engine(fun, bounds, calls, seed)
 
 
