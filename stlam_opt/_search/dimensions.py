@@ -4,10 +4,11 @@ A position is a quantile: a uniform position gives the user's distribution. Numb
 in ascending order, so that near positions hold near values. Categories take what is left.
 """
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import stats
@@ -56,6 +57,33 @@ class Quantiles:
 
     def levels(self, limit: int) -> np.ndarray:
         return self.snap(np.linspace(0, 1, limit))
+
+
+class _Flat(NamedTuple):
+    """`uniform` or `loguniform` in closed form. SciPy's checks would take a fifth of our time."""
+
+    low: float
+    high: float
+    is_logarithmic: bool
+
+    def ppf(self, quantile: float) -> np.float64:
+        if self.is_logarithmic:
+            return np.float64(self.low ** (1 - quantile) * self.high**quantile)
+        return np.float64(self.low + quantile * (self.high - self.low))
+
+    def cdf(self, value: float) -> float:
+        axis = math.log if self.is_logarithmic else float
+        inside = min(max(value, self.low), self.high)
+        return (axis(inside) - axis(self.low)) / (axis(self.high) - axis(self.low))
+
+
+def _in_closed_form(source: Any) -> Any:
+    name, args, keywords = scipy_recipe(source) or ("", (), {})
+    is_logarithmic = name == "loguniform" and len(args) <= 2 and "loc" not in keywords
+    if is_logarithmic or name == "uniform":
+        low, high = source.support()
+        return _Flat(float(low), float(high), is_logarithmic)
+    return source
 
 
 class Integers:
@@ -150,7 +178,7 @@ def _from_sampler(source: Any, n_draws: int, random_state: np.random.RandomState
     low, high = source.support()
     if np.ndim(low) == 0 and low < high:
         if isinstance(family, stats.rv_continuous):
-            return Quantiles(source)
+            return Quantiles(_in_closed_form(source))
         if family.name == "randint":
             return Integers(range(int(low), int(high) + 1))
     first = source.rvs(random_state=random_state)

@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 
 from stlam_opt import SelfTuningLamSearchCV
-from stlam_opt._search.dimensions import Choices
+from stlam_opt._search.dimensions import Choices, make_dimension
 
 from .models import Toy, X, toy_search, tried
 
@@ -207,3 +207,24 @@ def test_a_bad_space_is_refused_before_any_fit(space, error, message):
     with pytest.raises(error, match=message):
         toy_search(space).fit(X)
     assert not Toy.fits
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        stats.uniform(-3, 5),
+        stats.uniform(scale=1e-9),
+        stats.loguniform(1e-300, 1e300),
+        stats.loguniform(a=2, b=9, scale=7),
+        stats.loguniform(2, 9, 4),
+        stats.loguniform(2, 9, loc=-4),
+    ],
+)
+@given(st.floats(1e-4, 1 - 1e-4))
+def test_positions_are_scipys_quantiles(source, position):
+    dimension = make_dimension("a", source, n_draws=0, seed=0)
+    value, (low, high) = dimension.value(position), source.support()
+    assert source.cdf(value) == pytest.approx(position) and type(value) is np.float64
+    assert dimension.locate(value) == (pytest.approx(position), True)
+    assert dimension.locate(low - 1) == (1e-4, False)
+    assert dimension.locate(2 * high) == (1 - 1e-4, False)
