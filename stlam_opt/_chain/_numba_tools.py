@@ -133,7 +133,8 @@ def generator_addresses(rng: np.random.Generator) -> tuple[int, ...]:
     """
     interface = rng.bit_generator.ctypes
     functions = interface.next_uint64, interface.next_uint32, interface.next_double
-    return interface.state_address, *(ctypes.cast(f, ctypes.c_void_p).value for f in functions)
+    pointers: list[Any] = [ctypes.cast(function, ctypes.c_void_p).value for function in functions]
+    return interface.state_address, *pointers
 
 
 @intrinsic

@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from scipy import stats
@@ -203,19 +203,20 @@ def value_key(value: Any) -> Hashable:
     """Equal for values that make the same model. 1, 1.0 and True differ, as in `max_features`."""
     if isinstance(value, np.generic):
         value = value.item()
+    kind: type = type(value)
     if value is None or isinstance(value, str | bytes | Real):
-        return type(value), value if value == value else "nan"
+        return kind, cast(Hashable, value) if value == value else "nan"
     if isinstance(value, np.ndarray):
         return np.ndarray, value_key(value.tolist())
     if isinstance(value, list | tuple):
-        return type(value), tuple(map(value_key, value))
+        return kind, tuple(map(value_key, value))
     if isinstance(value, dict):
         return dict, frozenset((key, value_key(item)) for key, item in value.items())
     if hasattr(value, "get_params") and not isinstance(value, type):
         # All attributes, because set_output and the like change a model but not its parameters.
-        return type(value), value_key(vars(value))
+        return kind, value_key(vars(value))
     try:
         hash(value)
     except TypeError:
         return id(value)
-    return type(value), value
+    return kind, value
