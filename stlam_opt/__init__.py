@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from ._move import Move
     from ._search import SelfTuningLamSearchCV
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Move",
     "SelfTuningLamSearchCV",
@@ -39,4 +41,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
+from ._common.inputs import as_count, as_generator, as_number, check_callable, describe
 from ._continuous.box import read_bounds, reject_bounds
 from ._continuous.drop_in import DropInEngine, DropInProblem
 from ._continuous.local_method import LocalMethod
-from ._inputs import as_count, as_generator, as_number, check_callable, describe
 
 _UNUSED_DEFAULTS = {
     "initial_temp": 5230.0,

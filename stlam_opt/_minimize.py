@@ -1,7 +1,6 @@
 """`minimize_selftuning_lam`: checks the call, hands it down, and shapes the result."""
 
 import inspect
-import math
 import time
 import warnings
 from collections.abc import Callable
@@ -11,18 +10,8 @@ from scipy.optimize import OptimizeResult
 
 from . import _chain
 from ._checkpoint import Checkpoint
-from ._fingerprint import fingerprint
-from ._inputs import (
-    as_count,
-    as_generator,
-    as_number,
-    as_positive,
-    check_callable,
-    describe,
-    is_number,
-)
-from ._outcome import Limits, conclude
-from ._restarts import Job, Run, as_workers
+from ._common.inputs import as_count, as_generator, check_callable, describe, is_number
+from ._run import Chains, Job, as_limits, as_workers, conclude
 from .schedules._choice import as_schedule, schedule_identity
 
 _DEFAULT_PROPOSALS = 10_000
@@ -151,26 +140,24 @@ def minimize_selftuning_lam(
     if neighbor is None:
         from . import _continuous
 
-        problem = _continuous.Problem(fun, x0, args, polish=polish, **vector_options)
+        problem = _continuous.VectorProblem(fun, x0, args, polish=polish, **vector_options)
         engine, spare_calls = _continuous.ContinuousEngine, 0
         default_length = _DEFAULT_CALLS_PER_VARIABLE * problem.size
     else:
         _refuse_beside_neighbor(vector_options)
-        problem = _chain.Problem(fun, x0, args, neighbor)
+        problem = _chain.NeighborProblem(fun, x0, args, neighbor)
         engine, spare_calls = _chain.Chain, problem.spare_calls
         default_length = _DEFAULT_PROPOSALS
 
     restarts = as_count("restarts", restarts)
-    limits = _as_limits(maxiter, maxfun, maxtime, target, restarts, default_length, spare_calls)
+    limits = as_limits(maxiter, maxfun, maxtime, target, restarts, default_length, spare_calls)
     schedule = as_schedule(schedule, prior, follows_clock=limits.length is None)
     workers, callback = as_workers(workers), _as_callback(callback)
     job = Job(engine, problem, schedule, limits.length, limits.target, bool(history))
     seed = as_generator(rng).integers(2**63, size=2).tolist()
     file = None
     if checkpoint is not None:
-        identity = {
-            "x0": fingerprint(x0),
-            "args": fingerprint(args),
+        settings = {
             "neighbor, bounds or constraints": problem.identity(),
             "maxiter or maxfun": limits.length,
             "maxtime": limits.seconds,
@@ -179,15 +166,15 @@ def minimize_selftuning_lam(
             "restarts": restarts,
             "history": job.keeps_history,
         } | ({"rng": int(rng)} if is_number(rng) else {})
-        file = Checkpoint(checkpoint, "minimize_selftuning_lam", identity)
+        file = Checkpoint(checkpoint, "minimize_selftuning_lam", {"x0": x0, "args": args}, settings)
 
-    run = Run(job, restarts, seed, started, limits.seconds, callback, file, bool(disp))
+    run = Chains(job, restarts, seed, started, limits.seconds, callback, file, bool(disp))
     try:
         run.execute(workers)
     except KeyboardInterrupt as interrupt:
-        interrupt.result = conclude(run.outcomes(), problem, limits, True)  # type: ignore[attr-defined]
+        interrupt.result = conclude(run.outcomes(), run.statuses(), problem, limits, True)  # type: ignore[attr-defined]
         raise
-    return conclude(run.outcomes(), problem, limits, False)
+    return conclude(run.outcomes(), run.statuses(), problem, limits, False)
 
 
 def _warn_of_unused(**options: Any) -> None:
@@ -203,34 +190,6 @@ def _refuse_beside_neighbor(options: dict[str, Any]) -> None:
                 f"{name} cannot be used with a neighbor, which alone decides where the run goes "
                 f"(neighbors.gaussian takes bounds of its own); got {name}={describe(value)}"
             )
-
-
-def _as_limits(
-    maxiter: Any,
-    maxfun: Any,
-    maxtime: Any,
-    target: Any,
-    restarts: int,
-    default_length: int,
-    spare_calls: int,
-) -> Limits:
-    lengths = {}
-    if maxiter is not None:
-        lengths["maxiter"] = as_count("maxiter", maxiter)
-    if maxfun is not None:
-        calls = as_count("maxfun", maxfun, minimum=restarts) // restarts
-        lengths["maxfun"] = max(calls - spare_calls, 0)
-    if not lengths and maxtime is None:
-        lengths["maxiter"] = default_length
-    if target is not None:
-        target = as_number("target", target, "a number", lambda v: not math.isnan(v))
-    name = min(lengths, key=lengths.__getitem__, default="maxtime")
-    return Limits(
-        length=lengths.get(name),
-        length_name=name,
-        seconds=math.inf if maxtime is None else as_positive("maxtime", maxtime),
-        target=-math.inf if target is None else target,
-    )
 
 
 def _as_callback(callback: Any) -> Callable[[OptimizeResult], Any] | None:

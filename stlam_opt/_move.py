@@ -1,10 +1,10 @@
-"""Moves that change a state in place."""
+"""Neighbors that change a state in place."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ._inputs import check_callable
+from ._common.inputs import check_callable
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ._inputs import describe
+from ._common.inputs import describe
 from ._portable import Bound, compiled_as, portable
 
 __all__ = ["bit_flip", "gaussian", "insert", "swap", "two_change"]

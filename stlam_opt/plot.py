@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs import describe
+from ._common.inputs import describe
 
 __all__ = ["acceptance", "cost", "history", "search", "temperature"]
 

@@ -1,6 +1,6 @@
-"""The annealing chain for users' own neighbors and moves: the paper's Algorithm 7."""
+"""The annealing chain for users' own neighbors and Moves: the paper's Algorithm 7."""
 
-from ._engine import Chain
-from ._problem import Problem
+from .engine import Chain
+from .problem import NeighborProblem
 
-__all__ = ["Chain", "Problem"]
+__all__ = ["Chain", "NeighborProblem"]

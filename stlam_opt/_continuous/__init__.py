@@ -1,6 +1,6 @@
 """The continuous engine: annealing, sweeps and descents over a vector of real numbers."""
 
 from .engine import ContinuousEngine
-from .problem import Problem
+from .problem import VectorProblem
 
-__all__ = ["ContinuousEngine", "Problem"]
+__all__ = ["ContinuousEngine", "VectorProblem"]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._watch import Watch
+from .._common.monitor import Monitor
 from .ledger import Ledger
 from .tape import Tape
 
@@ -32,8 +32,8 @@ class Budget:
         self._paced_calls = self._paced_seconds = 0.0
         self.turn_page()
 
-    def open(self, watch: Watch) -> None:
-        self._watch = watch
+    def open(self, monitor: Monitor) -> None:
+        self._monitor = monitor
         self._last_tick: tuple[int, float] | None = None
         self._end_on_clock = math.inf
 
@@ -43,7 +43,7 @@ class Budget:
 
     def knows_pace(self) -> bool:
         """The clock can be turned into calls once the time between two of them is known."""
-        return not self._watch.timed or self._spent() >= 2
+        return not self._monitor.timed or self._spent() >= 2
 
     def left(self) -> int:
         return int(self._read()[0])
@@ -67,16 +67,16 @@ class Budget:
 
     def tick(self) -> bool:
         """Measure the pace, and end the move if it has outstayed its time. Say if so."""
-        if not self._watch.timed:
+        if not self._monitor.timed:
             return False
         nfev, now = self._ledger.nfev, perf_counter()
         if self._last_tick is not None:
             seconds = now - self._last_tick[1]
-            kept = math.exp(-seconds / (_PACE_MEMORY * self._watch.seconds_left() + 1e-9))
+            kept = math.exp(-seconds / (_PACE_MEMORY * self._monitor.seconds_left() + 1e-9))
             self._paced_calls = kept * self._paced_calls + nfev - self._last_tick[0]
             self._paced_seconds = kept * self._paced_seconds + seconds
         self._last_tick = nfev, now
-        is_late = self._watch.clock() > self._end_on_clock
+        is_late = self._monitor.clock() > self._end_on_clock
         if is_late:
             self.end = len(self._ledger.costs)
             self._cuts.append(self.end)
@@ -99,11 +99,11 @@ class Budget:
     def _read(self) -> tuple[float, float]:
         """Calls left, and the share of the time that has passed."""
         left = self.length - self._spent()
-        if not self._watch.timed:
+        if not self._monitor.timed:
             return left, 0.0
         by_clock, clock = self._readings.next(self._look_at_clock).tolist()
         return min(left, by_clock), clock
 
     def _look_at_clock(self) -> np.ndarray:
         pace = self._paced_calls / self._paced_seconds if self._paced_seconds else 0.0
-        return np.array([max(pace * self._watch.seconds_left(), 1.0), self._watch.clock()])
+        return np.array([max(pace * self._monitor.seconds_left(), 1.0), self._monitor.clock()])

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.optimize import minimize
 
-from .._blas import one_blas_thread, with_usual_threads
+from .._common.blas import one_blas_thread, with_usual_threads
 from .objective import PenalisedObjective
 
 MAX_SLSQP_SIZE = 500

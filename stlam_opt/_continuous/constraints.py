@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from .._inputs import check_callable, describe
+from .._common.inputs import check_callable, describe
 
 _EQUALITY_TOLERANCE = 1e-8
 

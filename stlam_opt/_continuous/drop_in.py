@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._inputs import as_cost
-from .._watch import Status, Stopped, Watch, calls_for_stop
+from .._common.inputs import as_cost
+from .._common.monitor import Monitor, Status, Stopped, calls_for_stop
 from ..schedules import SelfTuningLam
 from .engine import ContinuousEngine
 from .local_method import LocalMethod
-from .problem import Problem
+from .problem import VectorProblem
 
 _TRIES_FOR_A_START = 1001
 _OVERRUN_PER_VARIABLE = 1000
 
 
-class DropInProblem(Problem):
+class DropInProblem(VectorProblem):
     def split(self, returned: Any) -> tuple[float, np.ndarray | None]:
         if returned is None:
             raise ValueError("func must return a number, got None")  # the type SciPy raises
@@ -38,7 +38,7 @@ class DropInEngine(ContinuousEngine):
 
     def __init__(
         self,
-        problem: Problem,
+        problem: VectorProblem,
         planned: int,
         maxfun: float,
         rng: np.random.Generator,
@@ -56,7 +56,7 @@ class DropInEngine(ContinuousEngine):
         self.stopped_by_callback = False
 
     def solve(self) -> None:
-        self._open(Watch(callback=self._hear if self._callback else None))
+        self._open(Monitor(on_best=self._hear if self._callback else None))
         ledger, budget = self._ledger, self._budget
         planned = budget.length
         budget.length = min(self._maxfun, _TRIES_FOR_A_START if self._box.size else 1)
@@ -78,8 +78,8 @@ class DropInEngine(ContinuousEngine):
                     self._plan.finish(ledger.best)
 
     def result(self) -> OptimizeResult:
-        result = super().result()
-        del result["tuning"]
+        best = self.outcome()
+        result = OptimizeResult(x=best.x, fun=best.fun, nfev=best.nfev)
         result.njev = self._objective.gradients
         result.nhev = self._local_method.hessians if self._local_method else 0
         return result
@@ -99,11 +99,11 @@ class DropInEngine(ContinuousEngine):
             if self._report(self.result(), context=1):
                 raise Stopped(Status.CALLBACK)
 
-    def _hear(self, best: OptimizeResult) -> bool:
-        return not self._in_descent and self._report(best, context=0)
+    def _hear(self) -> bool:
+        return not self._in_descent and self._report(self.result(), context=0)
 
     def _report(self, best: OptimizeResult, context: int) -> bool:
         if (callback := self._callback) and best.fun < self._reported:
             self._reported = best.fun
-            self.stopped_by_callback = calls_for_stop(lambda r: callback(r.x, r.fun, context), best)
+            self.stopped_by_callback = calls_for_stop(callback, best.x, best.fun, context)
         return self.stopped_by_callback

@@ -8,16 +8,16 @@ from copy import copy
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
-from .._watch import Watch
+from .._common.engine import Outcome
+from .._common.monitor import Monitor
 from .budget import Budget
 from .constraints import Limits, survey
 from .ledger import Best, Ledger
 from .moves import Descent
 from .objective import Objective, PenalisedObjective
 from .plan import Memory, Plan
-from .problem import Problem
+from .problem import VectorProblem
 from .tape import Tape
 
 _SURVEYED_POINTS = 12
@@ -32,7 +32,7 @@ class ContinuousEngine:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: VectorProblem,
         *,
         length: int | None,
         schedule: Any,
@@ -49,14 +49,14 @@ class ContinuousEngine:
         self._plan = Plan(self._objective, self._budget, schedule, rng, polish)
         self._step_start: dict[str, Any] | None = None
 
-    def run(self, watch: Watch) -> None:
-        self._open(watch)
+    def run(self, monitor: Monitor) -> None:
+        self._open(monitor)
         while self._step_start is not None or self._ledger.nfev < self._budget.length:
             self._step()
 
-    def result(self) -> OptimizeResult:
+    def outcome(self) -> Outcome:
         best, nfev = self._ledger.best, self._ledger.nfev
-        result = OptimizeResult(
+        result = Outcome(
             x=copy(self._problem.x0) if best is None else self._box.expand(best.x),
             fun=math.nan if best is None else best.cost,
             nfev=nfev,
@@ -94,9 +94,9 @@ class ContinuousEngine:
         ledger.best, ledger.last_gradient = Best(*data["best"]), data["last_gradient"]
         objective.limits = data["limits"] and Limits(*data["limits"])
 
-    def _open(self, watch: Watch) -> None:
-        self._budget.open(watch)
-        self._ledger.open(watch, lambda cost: watch.new_best(self, cost), self._budget.tick)
+    def _open(self, monitor: Monitor) -> None:
+        self._budget.open(monitor)
+        self._ledger.open(monitor, monitor.new_best, self._budget.tick)
         self._objective.user_errors = np.geterr()
         if self._problem.constraints and self._objective.limits is None:
             box, x0 = self._box, self._box.x0

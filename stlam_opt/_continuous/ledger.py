@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._watch import Watch
-from .problem import Problem
+from .._common.monitor import Monitor
+from .problem import VectorProblem
 
 
 class Best(NamedTuple):
@@ -47,7 +47,7 @@ class Ledger:
     the step is being replayed: costs come from there, and nobody is called or told.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: VectorProblem) -> None:
         self._problem = problem
         self._fun, self._args, self._expand = problem.fun, problem.args, problem.box.expand
         self.best: Best | None = None
@@ -63,10 +63,10 @@ class Ledger:
         return self.earlier_calls + len(self.costs)
 
     def open(
-        self, watch: Watch, on_best: Callable[[float], None], on_check: Callable[[], bool]
+        self, monitor: Monitor, on_best: Callable[[float], None], on_check: Callable[[], bool]
     ) -> None:
         """Begin a run. `on_check` says whether to break off a batch."""
-        self._watch, self._on_best, self._on_check = watch, on_best, on_check
+        self._monitor, self._on_best, self._on_check = monitor, on_best, on_check
         self._next_check = 0
         self._set_thresholds()
 
@@ -84,7 +84,7 @@ class Ledger:
                 isinstance(cost, float)
                 and self._floor <= cost < inf
                 and used < self._quiet_until
-                and perf_counter() < self._watch.deadline
+                and perf_counter() < self._monitor.deadline
             ):
                 costs.append(cost)
             else:
@@ -94,7 +94,7 @@ class Ledger:
     def many(self, points: np.ndarray) -> np.ndarray:
         """The costs of the rows of `points`; fewer if `on_check` broke off."""
         fun, args, costs, first = self._fun, self._args, self.costs, self.used
-        floor, quiet_until, deadline = self._floor, self._quiet_until, self._watch.deadline
+        floor, quiet_until, deadline = self._floor, self._quiet_until, self._monitor.deadline
         for x in self._expand(points[len(costs) - first :]):
             cost = fun(x, *args)
             if (
@@ -124,24 +124,26 @@ class Ledger:
             best = self.best = Best(x.copy(), cost, violation, maxcv)
         self.costs.append(usable)
 
-        nfev, watch, walker = self.nfev, self._watch, self.walker
-        if watch.history is not None and nfev >= watch.history.due:
+        nfev, monitor, walker = self.nfev, self._monitor, self.walker
+        if monitor.history is not None and nfev >= monitor.history.due:
             if walker is None:
-                watch.history.record(nfev, cost, best.cost, None)
+                monitor.history.record(nfev, cost, best.cost, None)
             else:
-                watch.history.record(nfev, walker.cost, best.cost, walker.schedule, walker.accepted)
+                monitor.history.record(
+                    nfev, walker.cost, best.cost, walker.schedule, walker.accepted
+                )
         if is_best and usable < inf and not violation:
             self._on_best(cost)
         breaks_off = False
-        if nfev >= self._next_check or perf_counter() >= watch.deadline:
+        if nfev >= self._next_check or perf_counter() >= monitor.deadline:
             breaks_off = self._on_check()
-            self._next_check = nfev + watch.check(nfev, best.cost)
+            self._next_check = nfev + monitor.check(nfev, best.cost)
         self._set_thresholds()
         return breaks_off
 
     def _set_thresholds(self) -> None:
         """Calls that cost at least `_floor` and come before `_quiet_until` need no booking."""
-        best, history = self.best, self._watch.history
+        best, history = self.best, self._monitor.history
         self._floor = inf
         if (
             best

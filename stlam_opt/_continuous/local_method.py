@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize, show_options
 
 from .objective import Objective, Point
-from .problem import Problem
+from .problem import VectorProblem
 
 _HANDLE_BOUNDS = (
     "nelder-mead",
@@ -35,7 +35,7 @@ class LocalMethod:
     Methods that step outside the bounds get the answer for the nearest point inside.
     """
 
-    def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
+    def __init__(self, problem: VectorProblem, options: Mapping[str, Any]) -> None:
         self._problem = problem
         self._options = dict(options)
         self.hessians = 0

@@ -12,7 +12,7 @@ import numpy as np
 from .box import Box
 from .budget import Budget
 from .ledger import Best, Ledger, Walker
-from .problem import Problem
+from .problem import VectorProblem
 from .tape import Tape
 
 _BATCH_NUMBERS = 2**14
@@ -40,7 +40,7 @@ class Objective:
     functions run with the user's settings.
     """
 
-    def __init__(self, problem: Problem, box: Box, ledger: Ledger, budget: Budget) -> None:
+    def __init__(self, problem: VectorProblem, box: Box, ledger: Ledger, budget: Budget) -> None:
         self.box = box
         self.is_constrained = bool(problem.constraints)
         self.limits: Any = None  # the `Limits` of the constraints, once they are surveyed

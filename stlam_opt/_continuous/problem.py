@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import OptimizeWarning
 
-from .._inputs import as_cost, check_callable, describe
+from .._common.engine import Problem
+from .._common.inputs import as_cost, check_callable, describe
 from .box import Box, read_bounds, reject_bounds
 from .constraints import Constraint, read_constraints
 
 _DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
 
 
-class Problem:
+class VectorProblem(Problem):
     """What to minimize, and where. `x0` may be None when all bounds are finite."""
-
-    compiles = False
 
     def __init__(
         self,
@@ -58,9 +58,11 @@ class Problem:
         self.polish = bool(polish)
         self.x0 = None if start is None else self.box.expand(start[self.box.free])
 
-    def for_thread(self) -> Problem:
-        """Chains change nothing here, so threads can share it."""
-        return self
+    def starting_at(self, x: np.ndarray) -> Self:
+        twin = copy(self)
+        twin.x0, twin.box = x, copy(self.box)
+        twin.box.x0 = x[self.box.free]
+        return twin
 
     def evaluate(self, x: np.ndarray) -> float:
         """The cost of a whole vector, outside any run."""

@@ -1,4 +1,4 @@
-"""Which candidate to try next: an annealing chain whose moves a Gaussian process screens."""
+"""Which candidate to try next: an annealing chain whose steps a Gaussian process screens."""
 
 import math
 from collections.abc import Hashable, Iterator

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple, Protocol, cast
 import numpy as np
 from scipy import stats
 
+from .._common.inputs import scipy_recipe
+
 # Quantiles stay this far from 0 and 1, where a distribution may be infinite or a value illegal.
 _TAIL = 1e-4
 
@@ -184,15 +186,6 @@ def _from_sampler(source: Any, n_draws: int, random_state: np.random.RandomState
     first = source.rvs(random_state=random_state)
     draws = source.rvs(size=(n_draws, *np.shape(first)), random_state=random_state)
     return Choices(draws.tolist() if np.ndim(first) == 0 else list(draws))
-
-
-def scipy_recipe(source: Any) -> tuple[str, tuple, dict] | None:
-    """The name and arguments of one of SciPy's named distributions; None for anything else."""
-    family = getattr(source, "dist", None)
-    if isinstance(family, stats.rv_continuous | stats.rv_discrete):
-        is_named = type(family) is type(getattr(stats, family.name, None))
-        return (family.name, source.args, source.kwds) if is_named else None
-    return None
 
 
 def is_number(value: Any) -> bool:

@@ -14,12 +14,12 @@ from sklearn.utils import check_random_state, indexable
 
 from . import checks, results
 from .annealer import Annealer
-from .journal import Journal
+from .loop import SearchLoop, make_parallel
 from .progress import progress_bar
-from .run import Run, make_parallel
+from .saving import SavedSearch
 from .sklearn_private import Callbacks, FoldFitter, SearchBase, checks_parameters
 from .space import Params, Space, as_dicts
-from .trial import Folds, Job, all_fits, metric_names
+from .trial import FitJob, Folds, all_fits, metric_names
 
 
 class SelfTuningLamSearchCV(SearchBase):
@@ -162,17 +162,19 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             raise ValueError(f"cv must give at least one split; {self.cv!r} gave none.")
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
 
-        journal = None
+        saved = None
         if self.checkpoint is not None:
             problem = self._problem(X, y, params, splitter, folds)
-            journal = Journal(self.checkpoint, problem, seed, folds, isinstance(self.cv, Iterator))
-            seed, folds = journal.seed, journal.folds
+            saved = SavedSearch(
+                self.checkpoint, problem, seed, folds, isinstance(self.cv, Iterator)
+            )
+            seed, folds = saved.seed, saved.folds
         space = Space(self.param_distributions, self.n_iter, seed)
         initial = checks.read_initial_params(self.initial_params, self.n_iter)
         checks.check_names(self.estimator, space, initial)
-        run = Run(
+        run = SearchLoop(
             annealer=Annealer(space, initial, self.n_iter, self.batch_size, seed),
-            trials=journal.trials(space, initial) if journal else [],
+            trials=saved.trials(space, initial) if saved else [],
             n_folds=len(folds),
             refit=self.refit,
             limit=self.n_iter,
@@ -193,7 +195,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         )
         callbacks = Callbacks(self, X, y, params)
         try:
-            with journal.saving(run.trials) if journal else nullcontext():
+            with saved.saving(run.trials) if saved else nullcontext():
                 self._search(run, fitter, callbacks)
             results.report_failures(run.finished(), run.metric, self.error_score)
         except KeyboardInterrupt:
@@ -219,20 +221,20 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             "random_state": self.random_state if isinstance(self.random_state, Integral) else None,
         }
 
-    def _search(self, run: Run, fitter: FoldFitter, callbacks: Callbacks) -> None:
+    def _search(self, run: SearchLoop, fitter: FoldFitter, callbacks: Callbacks) -> None:
         with (
             callbacks.searching(self.n_iter, run.n_folds) as reporting,
             make_parallel(self.n_jobs, self.pre_dispatch) as parallel,
             progress_bar(self.n_iter, bool(self.verbose)) as count,
         ):
 
-            def make_job(params: Params, index: int, fold: int) -> Job:
+            def make_job(params: Params, index: int, fold: int) -> FitJob:
                 return fitter.job(params, fold, **reporting(index, fold))
 
             for trial in run.advance(parallel, make_job):
                 count(trial.score(run.metric))
 
-    def _set_results(self, run: Run, public_scorer: Any) -> None:
+    def _set_results(self, run: SearchLoop, public_scorer: Any) -> None:
         trials = run.finished()
         names = metric_names(all_fits(trials))
         metrics = names or ["score"]

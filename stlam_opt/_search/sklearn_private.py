@@ -23,7 +23,7 @@ from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import _check_method_params
 
 from .space import Params
-from .trial import Fit, Folds, Job, Scores
+from .trial import Fit, FitJob, Folds, Scores
 
 checks_parameters = _fit_context(prefer_skip_nested_validation=False)
 
@@ -75,7 +75,7 @@ class FoldFitter:
     raises: bool
     verbose: int
 
-    def job(self, params: Params, fold: int, **reporting: Any) -> Job:
+    def job(self, params: Params, fold: int, **reporting: Any) -> FitJob:
         train, test = self.folds[fold]
         fit_and_score = partial(
             _fit_and_score,

@@ -1,4 +1,4 @@
-"""The parameter space: points in the unit cube, and the moves between them."""
+"""The parameter space: points in the unit cube, and the steps between them."""
 
 import itertools
 from collections.abc import Hashable, Iterator, Mapping

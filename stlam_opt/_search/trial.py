@@ -25,7 +25,7 @@ class Fit(TypedDict):
     error: str | None
 
 
-Job = Callable[[], Fit]
+FitJob = Callable[[], Fit]
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .._inputs import as_generator, as_positive, describe
+from .._common.inputs import as_generator, as_positive, describe
 from .._move import Move
 from .._portable import Bound
 from ._tours import Cities, apply_change, propose_near, propose_two_change, tour_length

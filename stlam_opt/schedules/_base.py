@@ -6,7 +6,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, Protocol, runtime_checkable
 
-from .._inputs import as_count
+from .._common.inputs import as_count
 
 Step = Callable[[Any, float, float, float], bool]
 
@@ -29,7 +29,7 @@ class Schedule(Protocol):
 class BlockSchedule:
     """A schedule split into a small per-step function and rarer work between blocks.
 
-    The chain calls ``_step`` on ``_state`` at most ``_room()`` times, then ``_advance``.
+    A `Stepper` calls ``_step`` on ``_state`` at most ``_room()`` times, then ``_advance``.
     """
 
     _step: Step
@@ -92,6 +92,21 @@ class BlockSchedule:
 
     def _restore(self, data: dict[str, Any]) -> None:
         self._state.restore(data)
+
+
+class Stepper:
+    """A schedule's private side, for the chain. Making one starts the schedule."""
+
+    def __init__(self, schedule: BlockSchedule, length: int) -> None:
+        schedule._start(length)
+        self.schedule, self.compiles = schedule, not isinstance(schedule, Foreign)
+        self.step, self.room, self.advance = schedule._step, schedule._room, schedule._advance
+        self.retime, self.snapshot = schedule._retime, schedule._snapshot
+        self.restore = schedule._restore
+
+    @property
+    def state(self) -> Any:
+        return self.schedule._state
 
 
 def _foreign_step(schedule: Schedule, cost: float, candidate_cost: float, noise: float) -> bool:

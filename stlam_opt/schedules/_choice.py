@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from copy import copy
 from typing import Any
 
-from .._inputs import describe
+from .._common.inputs import describe
 from ._base import BlockSchedule, Foreign, Schedule
 from ._lam import ModifiedLam, SelfTuningGeometric, SelfTuningLam
 

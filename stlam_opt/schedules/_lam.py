@@ -92,8 +92,8 @@ class _Controller(BlockSchedule):
 
     def _review(self) -> None:
         s = self._state
-        # On a plateau, equal-cost moves alone hold the rate above its target. Once no uphill
-        # move passes, further cooling changes nothing and would only have to be undone.
+        # On a plateau, equal-cost steps alone hold the rate above its target. Once no uphill
+        # step passes, further cooling changes nothing and would only have to be undone.
         if s.ties >= s.target * self._span and not s.climbs:
             s.temperature = max(s.temperature, self._span_temperature)
         s.temperature = bounded(s.temperature)
@@ -229,7 +229,7 @@ class SelfTuningLam(_Controller):
 class SelfTuningGeometric(SelfTuningLam):
     """The Self-Tuning Lam with a colder target, for large combinatorial problems.
 
-    Equal-cost moves, which no temperature can stop, stay out of the acceptance rate. And the
+    Equal-cost steps, which no temperature can stop, stay out of the acceptance rate. And the
     temperature moves more gently once it has reached its level: a large state answers slowly,
     so that the paper's beta swings it between melting and freezing.
 

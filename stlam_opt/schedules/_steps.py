@@ -24,9 +24,9 @@ class LamState(Fields):
     target: float = 0.0  # LamRate
     target_factor: float = 0.0
     target_shift: float = 0.0
-    skips_ties: float = 0.0  # 1 if equal-cost moves stay out of the rate
-    ties: float = 0.0  # equal-cost moves since the last review
-    climbs: float = 0.0  # accepted uphill moves since the last review
+    skips_ties: float = 0.0  # 1 if equal-cost steps stay out of the rate
+    ties: float = 0.0  # equal-cost steps since the last review
+    climbs: float = 0.0  # accepted uphill steps since the last review
     is_tuning: float = 0.0
     awaits_change: float = 0.0  # 1 while the tuning waits for the end of a plateau
     samples: float = 0.0  # M

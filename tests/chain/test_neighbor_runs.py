@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import OptimizeResult, minimize
 
@@ -43,7 +43,6 @@ def test_result_has_scipys_form():
     assert result.tuning["mean_change"] == 1
 
 
-@settings(deadline=None)
 @given(
     st.lists(st.floats(-1e9, 1e9) | st.sampled_from([math.nan, math.inf]), min_size=2, max_size=9),
     st.integers(1, 200),

@@ -19,7 +19,7 @@ BOX = [(-4.0, 6.0)] * 4
 START = [3.0, -2.0, 1.0, 4.0]
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=settings().max_examples * 60 // 100)
 @given(
     ends=st.lists(
         st.tuples(*[st.floats(allow_nan=False, allow_infinity=False)] * 2), min_size=1, max_size=4

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, rosen, rosen_der
 
-from stlam_opt import _watch
-from stlam_opt._continuous import ContinuousEngine, Problem, budget, ledger
-from stlam_opt._plain import decode, encode
-from stlam_opt._watch import Status, Stopped, Watch
+from stlam_opt._checkpoint.encoding import decode, encode
+from stlam_opt._common import monitor as _monitor
+from stlam_opt._common.monitor import Monitor, Status, Stopped
+from stlam_opt._continuous import ContinuousEngine, VectorProblem, budget, ledger
 from stlam_opt.schedules import SelfTuningLam
 
 from .helpers import Recorded, rastrigin, rotated
@@ -29,12 +29,12 @@ PROBLEMS = {
 
 
 def new_engine(fun, options, length):
-    problem = Problem(fun, [3.0, -2.0, 1.0], (), **options)
+    problem = VectorProblem(fun, [3.0, -2.0, 1.0], (), **options)
     rng = np.random.default_rng(0)
     return ContinuousEngine(problem, length=length, schedule=SelfTuningLam(), rng=rng)
 
 
-class PausingWatch(Watch):
+class PausingMonitor(Monitor):
     def __init__(self, engine, pause_at, **settings):
         super().__init__(**settings)
         self.engine, self.pause_at = engine, pause_at
@@ -43,11 +43,11 @@ class PausingWatch(Watch):
         super().check(steps, best_cost)
         if steps >= self.pause_at:
             self.snapshot = encode(self.engine.snapshot())
-            raise Stopped(None)
+            self.stop(None)
         return 1
 
 
-def run_in_sittings(fun, options, length, stride, watch_settings=dict):
+def run_in_segments(fun, options, length, stride, monitor_settings=dict):
     """Run with a new engine after every `stride` calls, and return the last one."""
     snapshot = None
     while True:
@@ -55,12 +55,12 @@ def run_in_sittings(fun, options, length, stride, watch_settings=dict):
         if snapshot is not None:
             assert "pickle" not in str(snapshot)
             engine.restore(decode(snapshot))
-        watch = PausingWatch(engine, engine.result().nfev + stride, **watch_settings())
+        monitor = PausingMonitor(engine, engine.outcome().nfev + stride, **monitor_settings())
         try:
-            engine.run(watch)
-        except Stopped as stop:
-            if stop.status is None:
-                snapshot = watch.snapshot
+            engine.run(monitor)
+        except Stopped:
+            if monitor.status is None:
+                snapshot = monitor.snapshot
                 continue
         return engine
 
@@ -71,32 +71,32 @@ def test_a_resumed_run_makes_the_same_calls_once_each(name, length, stride):
     cost, options = PROBLEMS[name]
     whole, pieces = Recorded(cost), Recorded(cost)
     engine = new_engine(whole, options, length)
-    engine.run(Watch())
-    resumed = run_in_sittings(pieces, options, length, stride)
+    engine.run(Monitor())
+    resumed = run_in_segments(pieces, options, length, stride)
     assert np.array_equal(whole.points, pieces.points)
-    np.testing.assert_equal(dict(resumed.result()), dict(engine.result()))
+    np.testing.assert_equal(vars(resumed.outcome()), vars(engine.outcome()))
 
 
 def test_a_replay_that_goes_astray_cannot_falsify_the_result():
     engine = new_engine(RUGGED, {"bounds": BOX}, 1500)
-    watch = PausingWatch(engine, 900)
+    monitor = PausingMonitor(engine, 900)
     with pytest.raises(Stopped):
-        engine.run(watch)
-    snapshot = decode(watch.snapshot)
+        engine.run(monitor)
+    snapshot = decode(monitor.snapshot)
     snapshot["costs"] -= 1000
     resumed = new_engine(RUGGED, {"bounds": BOX}, 1500)
     resumed.restore(snapshot)
-    resumed.run(Watch())
-    result = resumed.result()
+    resumed.run(Monitor())
+    result = resumed.outcome()
     assert result.fun == RUGGED(result.x) and result.nfev == 1500
 
 
 def test_a_snapshot_does_not_grow_with_the_length_of_the_run(monkeypatch):
     monkeypatch.setattr(budget, "_LONGEST_MOVE", 500)
     engine, sizes = new_engine(RUGGED, {"bounds": BOX}, 30_000), []
-    watch = Watch()
-    watch.check = lambda *_: sizes.append(engine.snapshot()["costs"].size) or 50
-    engine.run(watch)
+    monitor = Monitor()
+    monitor.check = lambda *_: sizes.append(engine.snapshot()["costs"].size) or 50
+    engine.run(monitor)
     assert 400 < max(sizes) < 1100
 
 
@@ -110,8 +110,8 @@ def test_the_result_is_right_after_an_interrupt(calls):
     fun = Recorded(cost)
     engine = new_engine(fun, {"bounds": BOX}, 1500)
     with pytest.raises(KeyboardInterrupt):
-        engine.run(Watch())
-    result = engine.result()
+        engine.run(Monitor())
+    result = engine.outcome()
     assert result.nfev == calls
     assert result.fun == fun.lowest() == RUGGED(result.x) if calls else np.isnan(result.fun)
 
@@ -127,7 +127,7 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    monkeypatch.setattr(_watch, "time", clock)
+    monkeypatch.setattr(_monitor, "time", clock)
     for module in (budget, ledger):
         monkeypatch.setattr(module, "perf_counter", clock.perf_counter)
     return clock
@@ -150,19 +150,20 @@ def taking_time(cost, clock, seconds_per_call):
 def test_a_timed_run_has_converged_by_its_deadline(clock, seconds_per_call, length):
     fun = taking_time(rotated(lambda z: np.abs(z).max(), 3), clock, seconds_per_call)
     engine = new_engine(fun, {"bounds": BOX, "polish": False}, length)
-    with pytest.raises(Stopped) as stop:
-        engine.run(Watch(seconds=10))
-    assert stop.value.status is Status.MAXTIME
+    monitor = Monitor(seconds=10)
+    with monitor:
+        engine.run(monitor)
+    assert monitor.status is Status.MAXTIME
     assert 10 <= clock.now <= 10 + seconds_per_call(10)
-    assert engine.result().fun < 1e-3
+    assert engine.outcome().fun < 1e-3
 
 
 def test_a_timed_run_of_few_calls_opens_with_a_descent(clock):
     fun = taking_time(rotated(lambda z: [1, 10, 100] @ z**2, 3), clock, lambda now: 0.2)
     engine = new_engine(fun, {"bounds": BOX}, None)
     with pytest.raises(Stopped):
-        engine.run(Watch(seconds=10))
-    assert engine.result().fun < 1e-8
+        engine.run(Monitor(seconds=10))
+    assert engine.outcome().fun < 1e-8
 
 
 def test_a_timed_run_resumes_in_the_middle_of_a_move(clock):
@@ -171,5 +172,5 @@ def test_a_timed_run_resumes_in_the_middle_of_a_move(clock):
     def time_left():
         return {"seconds": 10 - clock.now, "clock_start": clock.now / 10}
 
-    engine = run_in_sittings(fun, {"bounds": BOX, "polish": False}, None, 40, time_left)
-    assert engine.result().fun < 1e-6 and engine.result().nfev == len(fun.points)
+    engine = run_in_segments(fun, {"bounds": BOX, "polish": False}, None, 40, time_left)
+    assert engine.outcome().fun < 1e-6 and engine.outcome().nfev == len(fun.points)

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stlam_opt.schedules import ModifiedLam, Schedule, SelfTuningGeometric, SelfTuningLam, _tuning
@@ -134,7 +134,6 @@ def test_temperature_stays_positive_and_finite_under_one_endless_delta(kind, del
         assert 0 < schedule.temperature < math.inf
 
 
-@settings(deadline=None)
 @given(st.sampled_from(LAM_SCHEDULES), st.lists(st.floats(), min_size=1, max_size=300))
 def test_no_cost_is_stepped_onto_that_is_nan_or_inf(kind, costs):
     schedule = started(kind, len(costs))
@@ -156,7 +155,6 @@ def test_nonfinite_costs_stay_out_of_the_tuning_and_can_be_left():
     assert (schedule.tuning["samples"], schedule.tuning["mean_change"]) == (7, 2.0)
 
 
-@settings(deadline=None)
 @given(
     st.sampled_from([SelfTuningLam, SelfTuningGeometric]),
     st.integers(1, 400),

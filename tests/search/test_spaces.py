@@ -163,7 +163,7 @@ lists = st.lists(
 grids = st.lists(st.dictionaries(st.sampled_from("abc"), lists), min_size=1, max_size=3)
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=settings().max_examples * 40 // 100)
 @given(grids, st.integers(1, 4), st.integers(0, 99))
 def test_a_finite_space_is_covered_exactly_once(space, batch_size, seed):
     Toy.rule = lambda a, b, c: hash((len(repr(a)), len(repr(b)), len(repr(c)))) % 3

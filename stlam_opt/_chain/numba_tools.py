@@ -1,0 +1,179 @@
+"""What Numba needs in order to run the loops. All use of its extension API is here."""
+
+import ctypes
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.extending import intrinsic, overload
+
+from .._common.inputs import as_cost
+
+Function = Callable[..., Any]
+
+# For functions that only compiled code calls: leaving out the wrappers shortens compilation.
+inline = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@lru_cache(maxsize=256)
+def compile_portable(function: Function) -> Any:
+    """A compiled version of a portable function, and of those it calls."""
+    source = function.numba_source  # type: ignore[attr-defined]
+    scope = dict(source.__globals__)
+    for name in source.__code__.co_names:
+        if hasattr(scope.get(name), "numba_source"):
+            scope[name] = compile_portable(scope[name])
+    return inline(type(source)(source.__code__, scope, source.__name__, source.__defaults__))
+
+
+@overload(as_cost)
+def _as_cost(value, source=""):  # type: ignore[no-untyped-def]
+    if isinstance(value, types.Array):
+        return lambda value, source="": float(value.item())
+    if isinstance(value, types.Integer | types.Float | types.Boolean):
+        return lambda value, source="": np.float64(value)
+    raise TypingError(f"a cost must be one real number, got {value}")
+
+
+def is_copyable(kind: Any) -> bool:
+    """Whether `copy_state` and `copy_into` can handle a Numba type."""
+    if isinstance(kind, types.BaseTuple):
+        return all(map(is_copyable, kind))
+    if isinstance(kind, types.List | types.ListType):
+        return isinstance(kind.dtype, types.Number | types.Boolean)
+    if isinstance(kind, types.Array):
+        return kind.layout == "C" and kind.mutable
+    return isinstance(kind, types.Number | types.Boolean | types.UnicodeType)
+
+
+def _is_container(kind: Any) -> bool:
+    return isinstance(kind, types.Array | types.List | types.ListType)
+
+
+@intrinsic
+def copy_state(typing_context, kind):  # type: ignore[no-untyped-def]
+    """A deep copy, of the very same type."""
+
+    def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+        def copy(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.BaseTuple):
+                items = cgutils.unpack_tuple(builder, value, len(kind))
+                return context.make_tuple(builder, kind, list(map(copy, kind, items)))
+            if _is_container(kind):
+                return context.compile_internal(builder, lambda x: x.copy(), kind(kind), [value])
+            context.nrt.incref(builder, kind, value)
+            return value
+
+        return copy(kind, values[0])
+
+    return kind(kind), generate
+
+
+@intrinsic
+def copy_into(typing_context, kind, same_kind):  # type: ignore[no-untyped-def]
+    """Overwrite the containers of the first state with those of the second."""
+
+    def assign(target: Any, source: Any) -> None:
+        target[:] = source
+
+    def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+        def copy(kind: Any, target: Any, source: Any) -> None:
+            if isinstance(kind, types.BaseTuple):
+                for i, item in enumerate(kind):
+                    copy(item, builder.extract_value(target, i), builder.extract_value(source, i))
+            elif isinstance(kind, types.Array):
+                to, of = (context.make_array(kind)(context, builder, v) for v in (target, source))
+                cgutils.raw_memcpy(builder, to.data, of.data, of.nitems, of.itemsize)
+            elif _is_container(kind):
+                context.compile_internal(builder, assign, types.none(kind, kind), [target, source])
+
+        copy(kind, *values)
+        return context.get_dummy_value()
+
+    return types.none(kind, kind), generate
+
+
+@intrinsic
+def borrow(typing_context, kind):  # type: ignore[no-untyped-def]
+    """The same arrays without reference counts, for as long as Python holds them.
+
+    Numba otherwise counts references atomically around most calls that pass an array.
+    """
+
+    def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+        def strip(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.BaseTuple):
+                items = cgutils.unpack_tuple(builder, value, len(kind))
+                return context.make_tuple(builder, kind, list(map(strip, kind, items)))
+            if isinstance(kind, types.Array):
+                fields = cgutils.create_struct_proxy(kind)(context, builder, value=value)
+                fields.meminfo = cgutils.get_null_value(fields.meminfo.type)
+                return fields._getvalue()
+            context.nrt.incref(builder, kind, value)
+            return value
+
+        return strip(kind, values[0])
+
+    return kind(kind), generate
+
+
+GENERATOR = numba.typeof(np.random.default_rng(0))
+
+
+def generator_addresses(rng: np.random.Generator) -> tuple[int, ...]:
+    """Where a generator's state and functions lie, for `generator_at`.
+
+    Numba would look them up at each call by running Python code, which is slow and is not safe
+    from Ctrl-C.
+    """
+    interface = rng.bit_generator.ctypes
+    functions = interface.next_uint64, interface.next_uint32, interface.next_double
+    pointers: list[Any] = [ctypes.cast(function, ctypes.c_void_p).value for function in functions]
+    return interface.state_address, *pointers
+
+
+@intrinsic
+def generator_at(typing_context, addresses):  # type: ignore[no-untyped-def]
+    def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+        bits = cgutils.create_struct_proxy(types.npy_bitgen)(context, builder)
+        state, *functions = cgutils.unpack_tuple(builder, values[0], 4)
+        bits.state = bits.state_address = state
+        bits.fnptr_next_uint64, bits.fnptr_next_uint32, bits.fnptr_next_double = functions
+        generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
+        generator.bit_generator = bits._getvalue()
+        return generator._getvalue()
+
+    return GENERATOR(types.UniTuple(types.uintp, 4)), generate
+
+
+@lru_cache
+def record_converters(names: tuple[str, ...]) -> tuple[Any, Any]:
+    """Functions from a tuple of floats to a record with these fields, and back.
+
+    The record lies on the stack, so that its fields can live in registers.
+    """
+    record = numba.from_dtype(np.dtype([(name, float) for name in names], align=True))
+    floats = types.UniTuple(types.float64, len(names))
+
+    @intrinsic
+    def as_record(typing_context, values):  # type: ignore[no-untyped-def]
+        def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+            memory = cgutils.alloca_once_value(builder, values[0])
+            return builder.bitcast(memory, context.get_value_type(record))
+
+        return record(floats), generate
+
+    @intrinsic
+    def as_floats(typing_context, fields):  # type: ignore[no-untyped-def]
+        def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+            pointer = context.get_value_type(floats).as_pointer()
+            return builder.load(builder.bitcast(values[0], pointer))
+
+        return floats(record), generate
+
+    return as_record, as_floats

@@ -1,0 +1,5 @@
+"""The checkpoint file, and the one notion of "the same problem"."""
+
+from .file import SECONDS_BETWEEN_SAVES, Checkpoint
+
+__all__ = ["SECONDS_BETWEEN_SAVES", "Checkpoint"]

@@ -1,0 +1,1 @@
+"""What every layer above uses: argument checks, the engines' interface, the clock."""

@@ -1,0 +1,73 @@
+"""What an engine and its problem offer to those who run them."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Protocol, Self
+
+from .monitor import Monitor
+
+
+@dataclass
+class Outcome:
+    """A chain's best so far. Checkpoints hold these fields by name. None means "does not apply"."""
+
+    x: Any
+    fun: float = math.nan
+    nfev: int = 0
+    nit: int = 0
+    tuning: dict[str, Any] = field(default_factory=dict)
+    compiled: bool | None = None
+    njev: int | None = None
+    maxcv: float | None = None
+    history: dict[str, Any] | None = None
+    feasible: bool = True
+    cost_scale: float = 0.0  # sets how much rounding a Move's summed differences may carry
+    mismatch: list[float] = field(default_factory=list)  # a Move's claimed cost, and the true one
+
+    def rank(self) -> tuple[float, float]:
+        """Lower is better: feasible before infeasible, then by cost, with NaN last."""
+        violation = 0.0 if self.feasible else self.maxcv or 0.0
+        return (violation, self.fun) if self.fun < math.inf else (math.inf, math.inf)
+
+
+class Engine(Protocol):
+    """One chain."""
+
+    def run(self, monitor: Monitor) -> None:
+        """Go on until the planned length is spent or the monitor raises `Stopped`."""
+
+    def outcome(self) -> Outcome:
+        """The best so far, with an ``x`` of its own; right at any moment, Ctrl-C included."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """Plain data from which the run goes on exactly. Taken only inside ``Monitor.check``."""
+
+    def restore(self, data: dict[str, Any]) -> None:
+        """Take up a snapshot, before ``run``. Replayed work must not reach the monitor again."""
+
+
+class Problem:
+    """The user's functions and start, checked. States go in and out as an `Outcome` holds them."""
+
+    x0: Any
+    compiles = False
+    # A chain whose snapshot has another version goes on from its best state, and not exactly.
+    snapshot_version = 1
+
+    def evaluate(self, x: Any) -> float:
+        """The cost of a state, outside any run."""
+        raise NotImplementedError
+
+    def starting_at(self, x: Any) -> Self:
+        raise NotImplementedError
+
+    def for_thread(self) -> Self:
+        """The same problem, for a chain that runs beside others."""
+        return self
+
+    def unpack(self, x: Any) -> Any:
+        """The state as the user gets it."""
+        return x
+
+    def verify(self, outcome: Outcome) -> None:
+        """Correct a final outcome whose cost did not come from ``fun``."""

@@ -1,0 +1,99 @@
+"""Checks of what users pass in. Each error names the argument, the rule and the value."""
+
+import math
+import reprlib
+import sys
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+_PLAIN_NUMBERS = frozenset({int, np.float64, np.int64})
+
+
+def as_cost(value: Any, source: str = "fun must return") -> float:
+    """Return a cost as a float. Like SciPy, take an array of one element as a number."""
+    if type(value) is float:
+        return value
+    if type(value) in _PLAIN_NUMBERS:
+        return float(value)
+    number = value
+    if isinstance(value, np.ndarray | list | tuple) or hasattr(value, "iloc"):
+        items = np.asarray(value, dtype=object)
+        number = items.item() if items.size == 1 else None
+        if np.ma.is_masked(value) and items.size == 1:
+            return math.nan
+    if not isinstance(number, str | bytes | complex | np.complexfloating):
+        try:
+            return float(number)
+        except (TypeError, ValueError):
+            pass
+    raise TypeError(f"{source} one real number, got {describe(value)}")
+
+
+def as_count(name: str, value: Any, minimum: int = 1) -> int:
+    """Return a whole number as an int; ``1e6`` is one."""
+    rule = f"{name} must be a whole number of at least {minimum}, got {describe(value)}"
+    if not is_number(value):
+        raise TypeError(rule)
+    if not minimum <= value < math.inf or value != int(value):
+        raise ValueError(rule)
+    return int(value)
+
+
+def as_number(name: str, value: Any, rule: str, obeys: Callable[[float], bool]) -> float:
+    message = f"{name} must be {rule}, got {describe(value)}"
+    if not is_number(value):
+        raise TypeError(message)
+    if not obeys(float(value)):
+        raise ValueError(message)
+    return float(value)
+
+
+def as_positive(name: str, value: Any) -> float:
+    return as_number(name, value, "a positive, finite number", lambda v: 0 < v < math.inf)
+
+
+def as_generator(rng: Any) -> np.random.Generator:
+    """Return a Generator. A given Generator or RandomState is drawn from, as in SciPy."""
+    if isinstance(rng, np.random.RandomState):
+        return np.random.default_rng(rng.randint(2**32, size=4, dtype=np.uint32))
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        kind = ValueError if isinstance(rng, Integral) else TypeError
+        raise kind(
+            "rng must be None, a non-negative int, a Generator or a RandomState, "
+            f"got {describe(rng)}"
+        ) from error
+
+
+def check_callable(name: str, value: Any) -> None:
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, got {describe(value)}")
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def describe(value: Any) -> str:
+    """A short rendering of a value for an error message."""
+    if isinstance(value, np.ndarray) and value.ndim:
+        return f"an array of shape {value.shape}: {np.array2string(value, threshold=6)}"
+    return reprlib.repr(value)
+
+
+def is_distribution(value: Any) -> bool:
+    stats = sys.modules.get("scipy.stats")  # slow to import
+    return stats is not None and isinstance(value, stats.rv_continuous | stats.rv_discrete)
+
+
+def scipy_recipe(source: Any) -> tuple[str, tuple, dict] | None:
+    """The name and arguments of one of SciPy's named distributions; None for anything else."""
+    family = getattr(source, "dist", source)
+    if family is source or not is_distribution(family):
+        return None
+    is_named = type(family) is type(getattr(sys.modules["scipy.stats"], family.name, None))
+    return (family.name, source.args, source.kwds) if is_named else None

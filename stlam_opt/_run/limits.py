@@ -1,0 +1,41 @@
+"""How long a run may be."""
+
+import math
+from typing import Any, NamedTuple
+
+from .._common.inputs import as_count, as_number, as_positive
+
+
+class Limits(NamedTuple):
+    length: int | None  # of one chain; None follows the clock
+    length_name: str  # the argument that set it
+    seconds: float
+    target: float
+
+
+def as_limits(
+    maxiter: Any,
+    maxfun: Any,
+    maxtime: Any,
+    target: Any,
+    restarts: int,
+    default_length: int,
+    spare_calls: int,
+) -> Limits:
+    lengths = {}
+    if maxiter is not None:
+        lengths["maxiter"] = as_count("maxiter", maxiter)
+    if maxfun is not None:
+        calls = as_count("maxfun", maxfun, minimum=restarts) // restarts
+        lengths["maxfun"] = max(calls - spare_calls, 0)
+    if not lengths and maxtime is None:
+        lengths["maxiter"] = default_length
+    if target is not None:
+        target = as_number("target", target, "a number", lambda v: not math.isnan(v))
+    name = min(lengths, key=lengths.__getitem__, default="maxtime")
+    return Limits(
+        length=lengths.get(name),
+        length_name=name,
+        seconds=math.inf if maxtime is None else as_positive("maxtime", maxtime),
+        target=-math.inf if target is None else target,
+    )

@@ -1,0 +1,246 @@
+import functools
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse, stats
+from sklearn.datasets import load_iris
+from sklearn.feature_selection import SelectKBest, chi2, f_classif
+from sklearn.metrics import f1_score, make_scorer
+from sklearn.model_selection import KFold, RepeatedKFold, StratifiedKFold
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from stlam_opt import SelfTuningLamSearchCV, _checkpoint
+from stlam_opt._checkpoint.identity import digest
+from stlam_opt._search import annealer
+
+from .models import SPACE, Toy, Traced, X, interrupt_at, outcome, read_trace, toy_search
+
+VERSION_1 = Path(__file__).parent / "data" / "version-1.checkpoint"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "search.checkpoint"
+
+
+def interrupted(search, n_fits, data=X):
+    Toy.fits = []
+    interrupt_at(n_fits)
+    with pytest.raises(KeyboardInterrupt):
+        search.fit(data)
+    Toy.fits = []
+    return search
+
+
+@pytest.mark.parametrize("batch_size", [1, 3])
+@pytest.mark.parametrize("n_fits", [0, 3, 10, 15, 23])
+def test_a_resumed_search_is_the_uninterrupted_one_and_repeats_no_fit(path, n_fits, batch_size):
+    # With random_state=None, the global generator sets the candidates and the folds.
+    options = {"cv": KFold(2, shuffle=True), "random_state": None, "batch_size": batch_size}
+    np.random.seed(1)
+    expected = outcome(toy_search(**options).fit(X))
+    np.random.seed(1)
+    interrupted(toy_search(checkpoint=path, **options), n_fits)
+    np.random.seed(2)
+    assert outcome(toy_search(checkpoint=path, **options).fit(X)) == expected
+    assert len(Toy.fits) == 24 - n_fits
+
+
+def test_a_long_conditional_search_resumes_exactly(path):
+    space = [SPACE, {"a": stats.norm(), "b": stats.poisson(5)}]
+    expected = outcome(toy_search(space, n_iter=130).fit(X))
+    interrupted(toy_search(space, n_iter=130, checkpoint=path), 110)
+    assert outcome(toy_search(space, n_iter=130, checkpoint=path).fit(X)) == expected
+
+
+def dying_search(folder):
+    model = Traced(folder=str(folder), seconds=0.01, die_at=17)
+    cv = KFold(2, shuffle=True)
+    return toy_search(estimator=model, cv=cv, random_state=None, checkpoint=Path(folder, "saved"))
+
+
+def test_a_killed_process_resumes(tmp_path):
+    script = (
+        "import sys, numpy; from stlam_opt import _checkpoint\n"
+        "from tests.search.test_saving import X, dying_search\n"
+        "_checkpoint.SECONDS_BETWEEN_SAVES = 0.02\n"
+        "numpy.random.seed(1); dying_search(sys.argv[1]).fit(X)"
+    )
+    root = Path(__file__).parents[2]
+    assert subprocess.run([sys.executable, "-c", script, tmp_path], cwd=root).returncode == 9
+    resumed = dying_search(tmp_path).fit(X)
+    np.random.seed(1)
+    assert outcome(resumed) == outcome(toy_search(cv=resumed.cv, random_state=None).fit(X))
+    assert len(read_trace(tmp_path)) < 17 + 24
+
+
+def test_finished_fits_are_saved_while_a_slow_one_runs(path, monkeypatch):
+    monkeypatch.setattr(_checkpoint, "SECONDS_BETWEEN_SAVES", 0.01)
+    copy = path.with_name("copy")
+
+    def wait_for_a_save(model):
+        if len(Toy.fits) == 7:
+            deadline = time.monotonic() + 20
+            while path.read_text().count("fit_time") < 7 and time.monotonic() < deadline:
+                time.sleep(0.01)
+            shutil.copy(path, copy)
+
+    Toy.on_fit = wait_for_a_save
+    n_threads = threading.active_count()
+    toy_search(checkpoint=path).fit(X)
+    assert threading.active_count() <= n_threads
+    Toy.fits, Toy.on_fit = [], None
+    toy_search(checkpoint=copy).fit(X)
+    assert len(Toy.fits) == 5
+
+
+def test_saved_candidates_serve_a_release_that_proposes_differently(path, monkeypatch):
+    saved = interrupted(toy_search(checkpoint=path), 8).cv_results_["params"]
+    monkeypatch.setattr(annealer, "_OPENING_SIZE", 7)
+    monkeypatch.setattr(annealer, "_POOL_SIZE", 9)
+    assert toy_search(checkpoint=path).fit(X).cv_results_["params"][:8] == saved
+    assert len(Toy.fits) == 4
+
+
+def test_n_iter_may_change_and_no_candidate_is_lost(path):
+    first, shorter, longer = (
+        toy_search(checkpoint=path, n_iter=n).fit(X).cv_results_["params"] for n in (12, 4, 15)
+    )
+    assert shorter == first[:4] and longer[:12] == first
+    assert len(Toy.fits) == len(longer) == 15
+
+
+@pytest.mark.parametrize("limit", [{"max_time": 1e-9}, {"target_score": -0.3}])
+def test_a_search_stopped_by_a_limit_goes_on_without_it(path, limit):
+    assert len(toy_search(checkpoint=path, **limit).fit(X).cv_results_["params"]) < 12
+    resumed = toy_search(checkpoint=path).fit(X)
+    assert len(Toy.fits) == 12
+    assert outcome(resumed) == outcome(toy_search().fit(X))
+
+
+def test_objects_are_not_stored_but_found_again(path):
+    def scaler(factor):
+        return lambda x: factor * x
+
+    def search():
+        values = [scaler(1), scaler(2), SVC(), (1, SVC(C=2)), np.float32(2), {"k": (1, None)}]
+        options = {"checkpoint": path, "n_iter": 7, "initial_params": [{"a": len}]}
+        return values, toy_search({"a": values}, **options)
+
+    Toy.rule = lambda a, b, c: a(1) if getattr(a, "__name__", "") == "<lambda>" else 0
+    interrupted(search()[1], 6)
+    values, resumed = search()
+    assert resumed.fit(X).best_params_["a"] is values[1]
+    assert sorted(repr(p["a"]) for p in resumed.cv_results_["params"]) == sorted(
+        map(repr, [len, *values])
+    )
+    assert len(Toy.fits) == 1
+    assert "pickle" not in path.read_text()
+
+
+def test_a_generator_of_other_folds_yields_to_the_saved_ones(path):
+    first = toy_search(cv=KFold(2).split(X), checkpoint=path, n_iter=3).fit(X)
+    with pytest.warns(UserWarning, match="saved folds are used"):
+        toy_search(cv=KFold(2, shuffle=True, random_state=0).split(X), checkpoint=path).fit(X)
+    assert [rows for _, rows in Toy.fits] == [rows for _, rows in Toy.fits[: first.n_splits_]] * 12
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "data"),
+    [
+        ("X", {}, (X + 1e-9,)),
+        ("y", {}, (X, np.ones(12))),
+        ("estimator", {"estimator": Toy(b=1)}, (X,)),
+        ("param_distributions", {"space": SPACE | {"a": stats.uniform(0, 2)}}, (X,)),
+        ("param_distributions", {"space": SPACE | {"c": ["x", "y"]}}, (X,)),
+        ("scoring", {"scoring": lambda model, X: 1}, (X,)),
+        ("cv", {"cv": [(np.arange(5), np.arange(5, 12))]}, (X,)),
+        ("random_state", {"random_state": 1}, (X,)),
+        ("return_train_score", {"return_train_score": True}, (X,)),
+    ],
+)
+def test_a_file_of_another_search_is_refused_and_left_alone(path, name, options, data):
+    toy_search(checkpoint=path, n_iter=2).fit(X)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=f"{path.name}.*another {name}"):
+        toy_search(checkpoint=path, **options).fit(*data)
+    assert path.read_bytes() == before and len(Toy.fits) == 2
+
+
+def test_a_damaged_file_or_an_unwritable_path_is_refused_before_any_fit(path):
+    path.write_text("notes")
+    for bad in path, path.parent / "missing" / path.name:
+        with pytest.raises(ValueError, match=path.name):
+            toy_search(checkpoint=bad).fit(X)
+    assert path.read_text() == "notes" and not Toy.fits
+
+
+def test_digests_tell_things_apart_and_equal_things_agree():
+    class Sampler:
+        def __init__(self, high):
+            self.high, self.me = high, self
+
+    def things():
+        return [
+            *(SVC(), SVC(C=2), Pipeline([("m", SVC())]), Pipeline([("m", SVC(C=2))])),
+            *(KFold(3), KFold(3, shuffle=True), StratifiedKFold(3), RepeatedKFold(n_repeats=2)),
+            *(make_scorer(f1_score, average=kind) for kind in ("micro", "macro")),
+            *(functools.partial(f1_score, average=kind) for kind in ("micro", "macro")),
+            *(lambda x: x + 1, lambda x: x + 2, chi2, f_classif, np.log, np.exp),
+            *(stats.rv_histogram(([1, n], [0.0, 1.0, 2.0])) for n in (1, 2)),
+            *(Sampler(1), Sampler(2), ["a b", "c"], ["a", "b c"], X, X.T, X.astype("float32")),
+            *(sparse.csr_array(X), sparse.csr_array(X + 1)),
+            *(pd.DataFrame({name: ["u", v], "n": [1, 2]}) for name, v in ("av", "aw", "bw")),
+        ]
+
+    digests = [digest(thing) for thing in things()]
+    assert len(set(digests)) == len(digests)
+    assert digests == [digest(thing) for thing in things()]
+
+
+def test_sorting_a_sparse_matrix_leaves_its_digest():
+    matrix = sparse.csr_array(([1.0, 2.0], [1, 0], [0, 2]))
+    before = digest(matrix)
+    matrix.sort_indices()
+    assert digest(matrix) == before
+
+
+def version_1_search(path, n_iter):
+    """The call that wrote the file, with `n_iter=8`."""
+    space = [
+        {"model": [SVC()], "model__C": stats.loguniform(0.01, 100), "pick__k": range(1, 5)},
+        {
+            "model": [KNeighborsClassifier(weights="distance")],
+            "model__n_neighbors": stats.randint(1, 20),
+            "pick__score_func": [chi2, f_classif],
+            "scale": ["passthrough", StandardScaler(with_mean=False)],
+        },
+    ]
+    return SelfTuningLamSearchCV(
+        Pipeline([("scale", "passthrough"), ("pick", SelectKBest(k=2)), ("model", SVC())]),
+        space,
+        n_iter=n_iter,
+        scoring={"accuracy": "accuracy", "f1": make_scorer(f1_score, average="macro")},
+        refit="f1",
+        cv=StratifiedKFold(3, shuffle=True),
+        checkpoint=path,
+    ).fit(*load_iris(return_X_y=True, as_frame=True))
+
+
+def test_a_version_1_file_still_opens(path):
+    saved, extended = (
+        version_1_search(shutil.copy(VERSION_1, path), n_iter).cv_results_ for n_iter in (8, 10)
+    )
+    assert len(extended["params"]) == 10
+    # Times that agree to the last digit can only have come from the file.
+    assert extended["mean_fit_time"][:8].tolist() == saved["mean_fit_time"].tolist()
