@@ -12,6 +12,10 @@ import numpy as np
 _PLAIN_NUMBERS = frozenset({int, np.float64, np.int64})
 
 
+class CostError(TypeError, ValueError):
+    """A cost that is not one real number. SciPy raises either type, depending on the value."""
+
+
 def as_cost(value: Any, source: str = "fun must return") -> float:
     """Return a cost as a float. Like SciPy, take an array of one element as a number."""
     if type(value) is float:
@@ -29,7 +33,7 @@ def as_cost(value: Any, source: str = "fun must return") -> float:
             return float(number)
         except (TypeError, ValueError):
             pass
-    raise TypeError(f"{source} one real number, got {describe(value)}")
+    raise CostError(f"{source} one real number, got {describe(value)}")
 
 
 def as_count(name: str, value: Any, minimum: int = 1) -> int:

@@ -2,5 +2,6 @@
 
 from .engine import ContinuousEngine
 from .problem import VectorProblem
+from .step import Descents
 
-__all__ = ["ContinuousEngine", "VectorProblem"]
+__all__ = ["ContinuousEngine", "Descents", "VectorProblem"]

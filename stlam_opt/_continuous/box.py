@@ -1,7 +1,5 @@
 """The region searched: bounds, whole-number variables and each variable's natural length."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """SciPy's three kinds of constraint, read as one vector function between lower and upper limits."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -34,7 +32,7 @@ class Constraint(NamedTuple):
         return values.astype(float)
 
 
-class Limits(NamedTuple):
+class Ranges(NamedTuple):
     """One entry for each value that the constraints return."""
 
     lower: np.ndarray
@@ -42,12 +40,16 @@ class Limits(NamedTuple):
     span: np.ndarray  # how much the value typically varies
     tolerance: np.ndarray
 
-    def distance(self, values: np.ndarray) -> np.ndarray:
-        """How far each value lies outside its limits. NaN is infinitely far."""
+    def values(self, constraints: list[Constraint], x: np.ndarray) -> np.ndarray:
+        values = np.concatenate([constraint.values(x) for constraint in constraints])
         if values.size != self.lower.size:
             raise ValueError(
                 f"constraints must always return {self.lower.size} values, got {values.size}"
             )
+        return values
+
+    def distance(self, values: np.ndarray) -> np.ndarray:
+        """How far each value lies outside its limits. NaN is infinitely far."""
         distance = np.fmax(np.fmax(self.lower - values, values - self.upper), 0.0)
         distance[np.isnan(values)] = np.inf
         return distance
@@ -57,7 +59,7 @@ class Limits(NamedTuple):
         return float((np.maximum(distance - self.tolerance, 0.0) / self.span).sum())
 
 
-def survey(constraints: list[Constraint], points: np.ndarray) -> Limits:
+def survey(constraints: list[Constraint], points: np.ndarray) -> Ranges:
     """Learn from a few points how many values the constraints return, and their scales."""
     tables = [np.array([constraint.values(x) for x in points]) for constraint in constraints]
     pairs = list(zip(constraints, tables, strict=True))
@@ -68,7 +70,7 @@ def survey(constraints: list[Constraint], points: np.ndarray) -> Limits:
     # Capped by the span, or an equality between tiny quantities would hold everywhere.
     slack = _EQUALITY_TOLERANCE * np.minimum(np.maximum(np.abs(lower), 1.0), span)
     slack = np.maximum(slack, 1e-14 * np.abs(lower))
-    return Limits(lower, upper, span, np.where(lower == upper, slack, 0.0))
+    return Ranges(lower, upper, span, np.where(lower == upper, slack, 0.0))
 
 
 def typical_spread(values: np.ndarray) -> float:

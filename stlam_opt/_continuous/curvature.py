@@ -1,7 +1,5 @@
 """BFGS estimates of the inverse Hessian: a matrix for few variables, recent steps for many."""
 
-from __future__ import annotations
-
 from collections import deque
 
 import numpy as np

@@ -5,15 +5,15 @@ cost, and gives up at the first NaN. This one searches each line with single cal
 only with each other, and treats an undefined region as a wall.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 
 import numpy as np
 
+from .box import Box
 from .curvature import Curvature
-from .objective import Objective, Point
+from .evaluator import Evaluator
+from .search import GradientAt, Point, Search, vary
 
 _EPSILON = float(np.finfo(float).eps)
 _FORWARD_STEP = 2e-9
@@ -25,13 +25,14 @@ _MAX_BLOCKED = 8
 _HOPELESS = 1e-2  # three steps that close less than this share of the gap to the rival
 
 
-def descend(objective: Objective, start: Point, rival: float, curvature: Curvature) -> None:
+def descend(
+    evaluator: Evaluator, box: Box, start: Point, rival: float, curvature: Curvature
+) -> Search:
     """Walk downhill from `start`; give up early if the walk will not get below `rival`."""
-    box = objective.box
     x, cost = start
-    slopes = _Slopes(objective)
+    slopes = _Slopes(evaluator, box)
     recent = deque([cost], maxlen=4)
-    gradient = slopes.at(x, cost)
+    gradient = yield from slopes.at(x, cost)
     # Measuring costs against the first slope keeps squares of huge or tiny costs in range.
     unit = float(np.abs(gradient).max()) or 1.0
     gradient /= unit
@@ -45,7 +46,7 @@ def descend(objective: Objective, start: Point, rival: float, curvature: Curvatu
             newton = pull * (reach / (math.sqrt(pull.dot(pull)) or 1.0))
         newton *= movable
         slope = -float(pull.dot(newton)) * unit
-        found, was_blocked = _search_line(objective, x, cost, -newton * box.scale, slope)
+        found, was_blocked = yield from _search_line(box, x, cost, -newton * box.scale, slope)
         blocked = blocked + 1 if was_blocked else 0
         if blocked == _MAX_BLOCKED:  # zigzagging along an undefined region: annealing does better
             break
@@ -60,10 +61,10 @@ def descend(objective: Objective, start: Point, rival: float, curvature: Curvatu
         if gain <= 4 * _EPSILON * abs(cost) or length < slopes.resolution:
             if cost - rival > 10 * (recent[0] - cost) or not slopes.sharpen():
                 break
-            gradient = slopes.at(x, cost) / unit
+            gradient = (yield from slopes.at(x, cost)) / unit
             continue
         change = -gradient
-        gradient = slopes.at(x, cost) / unit
+        gradient = (yield from slopes.at(x, cost)) / unit
         change = (change + gradient) * movable
         overlap = float(step.dot(change))
         if overlap > 1e-10 * length * math.sqrt(change.dot(change)):
@@ -71,17 +72,15 @@ def descend(objective: Objective, start: Point, rival: float, curvature: Curvatu
         reach = length
 
 
-def _search_line(
-    objective: Objective, x: np.ndarray, cost: float, direction: np.ndarray, slope: float
-) -> tuple[Point, bool]:
+def _search_line(box: Box, x: np.ndarray, cost: float, ray: np.ndarray, slope: float) -> Search:
     """Return a point near the lowest on the ray, and whether the cost was undefined on it."""
     best, best_t, was_blocked = Point(x, cost), 0.0, False
     if not -math.inf < slope < 0:
         return best, was_blocked
     t = 1.0
     for _ in range(_MAX_TRIALS):
-        trial = objective.box.clip(x + t * direction)
-        trial_cost = objective.cost(trial)
+        trial = box.clip(x + t * ray)
+        trial_cost = yield trial
         was_blocked |= trial_cost == math.inf
         if trial_cost < best.cost:
             best, best_t = Point(trial, trial_cost), t
@@ -99,56 +98,56 @@ def _search_line(
 class _Slopes:
     """Gradients per unit of scale: the user's, or differences that sharpen when progress stops."""
 
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
-        self._box = objective.box
+    def __init__(self, evaluator: Evaluator, box: Box) -> None:
+        self._evaluator, self._box = evaluator, box
         self._real = np.flatnonzero(~self._box.integral)
         self._forward_step = _FORWARD_STEP * self._box.scale
         self._middle = self._box.lower / 2 + self._box.upper / 2
         self._central = -1
         self._resolved = False
         self.open = ~self._box.integral
-        self.resolution = 1e-20 if objective.has_gradient else _FORWARD_STEP
+        self.resolution = 1e-20 if evaluator.has_gradient else _FORWARD_STEP
 
     def sharpen(self) -> bool:
         """Move to finer differences, if there are any that could help."""
         last = self._central == len(_CENTRAL_STEPS) - 1
-        if self._objective.has_gradient or last or self._resolved:
+        if self._evaluator.has_gradient or last or self._resolved:
             return False
         self._central += 1
         self.resolution = 1e-5 * _CENTRAL_STEPS[self._central]
         return True
 
-    def at(self, x: np.ndarray, cost: float) -> np.ndarray:
-        if self._objective.has_gradient:
-            gradient = self._objective.gradient(x) * self._box.scale
+    def at(self, x: np.ndarray, cost: float) -> Search:
+        if self._evaluator.has_gradient:
+            gradient = (yield GradientAt(x)) * self._box.scale
         else:
-            self._objective.gradients += 1
+            self._evaluator.count_gradients(1)
             if self._central < 0:
-                gradient = self._forward(x, cost)
+                gradient = yield from self._forward(x, cost)
                 if math.isfinite(gradient.sum()):
                     return gradient
-            gradient = self._both_ways(x, cost)
+            gradient = yield from self._both_ways(x, cost)
         return np.where(np.isfinite(gradient), gradient, 0.0)
 
-    def _probe(self, x: np.ndarray, moved: np.ndarray, cost: float) -> np.ndarray:
+    def _probe(self, x: np.ndarray, moved: np.ndarray, cost: float) -> Search:
         if self._real.size == x.size:
-            return self._objective.vary(x, self._real, moved) - cost
+            return (yield from vary(x, self._real, moved)) - cost
         rises = np.zeros(x.size)
-        rises[self._real] = self._objective.vary(x, self._real, moved[self._real]) - cost
+        rises[self._real] = (yield from vary(x, self._real, moved[self._real])) - cost
         return rises
 
-    def _forward(self, x: np.ndarray, cost: float) -> np.ndarray:
+    def _forward(self, x: np.ndarray, cost: float) -> Search:
         step = np.maximum(self._forward_step, _LEAST_STEP * np.abs(x))
         moved = self._box.clip(x + np.copysign(step, self._middle - x))
-        return self._probe(x, moved, cost) / ((moved - x) / self._box.scale)
+        return (yield from self._probe(x, moved, cost)) / ((moved - x) / self._box.scale)
 
-    def _both_ways(self, x: np.ndarray, cost: float) -> np.ndarray:
+    def _both_ways(self, x: np.ndarray, cost: float) -> Search:
         box = self._box
         step = _CENTRAL_STEPS[max(self._central, 0)] * box.scale
         step = np.maximum(step, _LEAST_STEP * np.abs(x))
         above, below = box.clip(x + step), box.clip(x - step)
-        up, down = self._probe(x, above, cost), self._probe(x, below, cost)
+        up = yield from self._probe(x, above, cost)
+        down = yield from self._probe(x, below, cost)
         # Beside an undefined region, use the other side alone, and do not walk into it.
         no_up, no_down = up == math.inf, down == math.inf
         up[no_up], above[no_up] = 0.0, x[no_up]

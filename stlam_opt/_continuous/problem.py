@@ -1,7 +1,5 @@
 """A continuous problem, checked before any work starts."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 from copy import copy
@@ -12,7 +10,7 @@ import numpy as np
 from scipy.optimize import OptimizeWarning
 
 from .._common.engine import Problem
-from .._common.inputs import as_cost, check_callable, describe
+from .._common.inputs import CostError, as_cost, check_callable, describe
 from .box import Box, read_bounds, reject_bounds
 from .constraints import Constraint, read_constraints
 
@@ -21,6 +19,8 @@ _DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
 
 class VectorProblem(Problem):
     """What to minimize, and where. `x0` may be None when all bounds are finite."""
+
+    snapshot_version = 2
 
     def __init__(
         self,
@@ -70,10 +70,11 @@ class VectorProblem(Problem):
 
     def split(self, returned: Any) -> tuple[float, np.ndarray | None]:
         """The cost in what `fun` returned, and the gradient if it comes with it."""
-        if self.jac is not True:
+        is_pair = isinstance(returned, tuple | list) and len(returned) == 2
+        if self.jac is not True or not (is_pair or self.polish):  # only descents need a gradient
             return as_cost(returned), None
-        if not isinstance(returned, tuple | list) or len(returned) != 2:
-            raise TypeError(
+        if not is_pair:
+            raise CostError(
                 f"with jac=True, fun must return (cost, gradient), got {describe(returned)}"
             )
         return as_cost(returned[0]), self.as_gradient(returned[1])

@@ -4,8 +4,6 @@ This is CMA-ES with negative weights, in the form of the matrix adaptation strat
 it changes a factor of the covariance directly, and so never needs to decompose it.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,12 +11,16 @@ from contextlib import suppress
 import numpy as np
 
 from .curvature import MAX_DENSE_SIZE
-from .objective import rows_per_batch
+from .search import rows_per_batch
 
 _HASTE = 1.5  # times the usual learning rates
 _FASTEST = 0.25  # with large blocks, faster learning flattens the shape before it has arrived
 _AGAINST = 0.7  # the weight of the worse half of a block, against that of the better
 _NUMBERS_PER_DRAW = 4096
+
+
+def least_block(size: int) -> int:
+    return min(4 + int(3 * math.log(size)), 20)
 
 
 class Shape:

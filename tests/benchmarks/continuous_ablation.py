@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 
 from stlam_opt import minimize_selftuning_lam
-from stlam_opt._continuous.moves import Moves
+from stlam_opt._continuous.plan import STRATEGIES
 
 from . import bbob
 
@@ -39,12 +39,11 @@ def engine(fun, bounds, calls, seed, cost_unit=1.0, **options):
 
 def without_annealing(fun, bounds, calls, seed):
     """No chain runs: restarts and hops take their turns."""
-
-    def restart(moves, calls, last_block):
-        moves.restart(calls)
-        return last_block
-
-    with patch.multiple(Moves, anneal_together=restart, anneal_in_turn=Moves.hop, refine=Moves.hop):
+    stand_ins = {"anneal_together": "restart", "anneal_in_turn": "hop", "refine": "hop"}
+    rows = {
+        name: STRATEGIES[name]._replace(run=STRATEGIES[by].run) for name, by in stand_ins.items()
+    }
+    with patch.dict(STRATEGIES, rows):
         engine(fun, bounds, calls, seed)
 
 

@@ -53,7 +53,7 @@ def test_finds_the_global_minimum_along_an_equality():
 
 @pytest.mark.parametrize("gradient", [None, lambda x: 3 * (x - [10, 20]) ** 2])
 def test_solves_a_narrow_crescent(gradient):
-    """VectorProblem g06 of the CEC 2006 suite, whose feasible share of the box is 0.007%."""
+    """Problem g06 of the CEC 2006 suite, whose feasible share of the box is 0.007%."""
     rings = NonlinearConstraint(
         lambda x: [np.sum((x - 5) ** 2), np.sum((x - [6, 5]) ** 2)], [100, 0], [np.inf, 82.81]
     )

@@ -9,7 +9,7 @@ from scipy.optimize import LinearConstraint, rosen, rosen_der
 from stlam_opt._checkpoint.encoding import decode, encode
 from stlam_opt._common import monitor as _monitor
 from stlam_opt._common.monitor import Monitor, Status, Stopped
-from stlam_opt._continuous import ContinuousEngine, VectorProblem, budget, ledger
+from stlam_opt._continuous import ContinuousEngine, VectorProblem, evaluator, pace
 from stlam_opt.schedules import SelfTuningLam
 
 from .helpers import Recorded, rastrigin, rotated
@@ -83,7 +83,7 @@ def test_a_replay_that_goes_astray_cannot_falsify_the_result():
     with pytest.raises(Stopped):
         engine.run(monitor)
     snapshot = decode(monitor.snapshot)
-    snapshot["costs"] -= 1000
+    snapshot["evaluator"]["costs"] -= 1000
     resumed = new_engine(RUGGED, {"bounds": BOX}, 1500)
     resumed.restore(snapshot)
     resumed.run(Monitor())
@@ -92,10 +92,10 @@ def test_a_replay_that_goes_astray_cannot_falsify_the_result():
 
 
 def test_a_snapshot_does_not_grow_with_the_length_of_the_run(monkeypatch):
-    monkeypatch.setattr(budget, "_LONGEST_MOVE", 500)
+    monkeypatch.setattr(evaluator, "_LONGEST_SEARCH", 500)
     engine, sizes = new_engine(RUGGED, {"bounds": BOX}, 30_000), []
     monitor = Monitor()
-    monitor.check = lambda *_: sizes.append(engine.snapshot()["costs"].size) or 50
+    monitor.check = lambda *_: sizes.append(engine.snapshot()["evaluator"]["costs"].size) or 50
     engine.run(monitor)
     assert 400 < max(sizes) < 1100
 
@@ -128,7 +128,7 @@ class Clock:
 def clock(monkeypatch):
     clock = Clock()
     monkeypatch.setattr(_monitor, "time", clock)
-    for module in (budget, ledger):
+    for module in (evaluator, pace):
         monkeypatch.setattr(module, "perf_counter", clock.perf_counter)
     return clock
 
@@ -166,7 +166,7 @@ def test_a_timed_run_of_few_calls_opens_with_a_descent(clock):
     assert engine.outcome().fun < 1e-8
 
 
-def test_a_timed_run_resumes_in_the_middle_of_a_move(clock):
+def test_a_timed_run_resumes_in_the_middle_of_a_search(clock):
     fun = taking_time(rotated(lambda z: np.abs(z).max(), 3), clock, lambda now: 2e-3)
 
     def time_left():

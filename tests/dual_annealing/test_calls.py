@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, OptimizeWarning, rosen, rosen_der, rosen_hess, rosen_hess_prod
 
-from stlam_opt import dual_annealing
+from stlam_opt import dual_annealing, minimize_selftuning_lam
 
 from ..continuous.helpers import Recorded, bowl, rastrigin, rotated
 
@@ -112,6 +112,13 @@ def test_a_custom_local_method_gets_its_options_and_the_users_coordinates():
     bounds = [(600, 900), (5, 5)]
     result = dual_annealing(lambda x: x[0] != 700.123, bounds, (), 20, options, rng=0)
     assert result.fun == 0 and all(600 <= x[0] <= 900 and x[1] == 5 for x in starts)
+
+
+def test_a_nested_run_does_not_swallow_the_end_of_the_outer_descent():
+    fun = Recorded(bowl)
+    options = {"method": minimize_selftuning_lam, "bounds": BOX, "options": {"rng": 0}}
+    result = dual_annealing(fun, BOX, maxfun=150, minimizer_kwargs=options, rng=0)
+    assert result.nfev == len(fun.points) == 150 and result.fun < 1e-10
 
 
 def test_minimizer_kwargs_are_left_unchanged():

@@ -1,7 +1,5 @@
 """Descent by a method of `scipy.optimize.minimize` that the user chose, kept inside the bounds."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -10,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, minimize, show_options
 
-from .objective import Objective, Point
-from .problem import VectorProblem
+from .._continuous import VectorProblem
+from .._continuous.evaluator import Evaluator
+from .._continuous.search import GradientAt, Point
 
 _HANDLE_BOUNDS = (
     "nelder-mead",
@@ -53,37 +52,37 @@ class LocalMethod:
                     np.where(pinned, -np.inf, lower), np.where(pinned, np.inf, upper)
                 )
 
-    def descend(self, objective: Objective, start: Point) -> None:
-        self._objective = objective
+    def descend(self, evaluator: Evaluator, start: Point) -> None:
+        self._evaluator = evaluator
         self._lowest = self._highest = start.cost
         options = dict(self._options)
-        if objective.has_gradient:
+        if evaluator.has_gradient:
             options["jac"] = self._gradient
         for name in ("hess", "hessp"):
             if callable(options.get(name)):
                 options[name] = self._second_order(options[name])
         with suppress(_Undefined):
-            found = minimize(self._cost, objective.box.expand(start.x), **options)
-            if not objective.has_gradient:
-                objective.gradients += found.get("njev", 0)
+            found = minimize(self._cost, self._problem.box.expand(start.x), **options)
+            if not evaluator.has_gradient:
+                evaluator.count_gradients(found.get("njev", 0))
 
     def _inside(self, whole: np.ndarray) -> np.ndarray:
         if np.isnan(whole).any():
             raise _Undefined
-        box = self._objective.box
+        box = self._problem.box
         return box.clip(np.real(whole).ravel()[box.free])
 
     def _cost(self, whole: np.ndarray) -> float:
-        cost = self._objective.cost(self._inside(whole))
+        cost = self._evaluator.ask(self._inside(whole))
         if cost == math.inf:  # worse than anything seen, so that the method backs away
             return self._highest + ((self._highest - self._lowest) or abs(self._highest) or 1.0)
         self._lowest, self._highest = min(self._lowest, cost), max(self._highest, cost)
         return cost
 
     def _gradient(self, whole: np.ndarray) -> np.ndarray:
-        x, free = self._inside(whole), self._objective.box.free
+        x, free = self._inside(whole), self._problem.box.free
         gradient = np.zeros(whole.size)
-        gradient[free] = self._objective.gradient(x)
+        gradient[free] = self._evaluator.ask(GradientAt(x))
         # Beyond a wall the clipped cost is level.
         gradient[free[x != whole[free]]] = 0.0
         gradient[~np.isfinite(gradient)] = 0.0
@@ -91,9 +90,9 @@ class LocalMethod:
 
     def _second_order(self, function: Callable[..., Any]) -> Callable[..., Any]:
         def inside_only(whole: np.ndarray, *direction: np.ndarray) -> Any:
-            x = self._objective.box.expand(self._inside(whole))
+            x = self._problem.box.expand(self._inside(whole))
             self.hessians += 1
-            with self._objective.as_user():
+            with self._evaluator.as_user():
                 answer = function(x, *direction, *self._problem.args)
             if isinstance(answer, np.ndarray) and not np.isfinite(answer).all():
                 raise _Undefined

@@ -1,4 +1,4 @@
-"""A drop-in for `scipy.optimize.dual_annealing`."""
+"""The public function: SciPy's arguments, checked and translated."""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from ._common.inputs import as_count, as_generator, as_number, check_callable, describe
-from ._continuous.box import read_bounds, reject_bounds
-from ._continuous.drop_in import DropInEngine, DropInProblem
-from ._continuous.local_method import LocalMethod
+from .._common.inputs import as_count, as_generator, as_number, check_callable, describe
+from .._continuous import VectorProblem
+from .._continuous.box import read_bounds, reject_bounds
+from .local_method import LocalMethod
+from .solver import Solver
 
 _UNUSED_DEFAULTS = {
     "initial_temp": 5230.0,
@@ -97,7 +98,7 @@ def dual_annealing(
     generator = _as_generator(rng, seed)
     options = _as_options(minimizer_kwargs)
     jac = options.get("jac")
-    problem = DropInProblem(
+    problem = VectorProblem(
         func,
         None if x0 is None else np.ravel(x0),
         tuple(args),
@@ -111,14 +112,12 @@ def dual_annealing(
         initial_temp=initial_temp, restart_temp_ratio=restart_temp_ratio, visit=visit, accept=accept
     )
 
-    planned = 2 * problem.size * maxiter
-    engine = DropInEngine(problem, planned, maxfun, generator, local_method, callback)
+    solver = Solver(problem, maxiter, maxfun, generator, local_method, callback)
     try:
-        engine.solve()
+        return solver.solve()
     except KeyboardInterrupt as interrupt:
-        interrupt.result = _conclude(engine, maxiter, "Interrupted")  # type: ignore[attr-defined]
+        interrupt.result = solver.result("Interrupted")  # type: ignore[attr-defined]
         raise
-    return _conclude(engine, maxiter, _reason_for_stopping_short(engine, maxfun))
 
 
 def _as_scalar(value: Any) -> Any:
@@ -168,22 +167,3 @@ def _check_unused(**settings: Any) -> None:
             OptimizeWarning,
             stacklevel=3,
         )
-
-
-def _reason_for_stopping_short(engine: DropInEngine, maxfun: float) -> str | None:
-    # The wording is SciPy's, since callers match on it.
-    if engine.stopped_by_callback:
-        return "Callback function requested to stop early by returning True"
-    if engine.result().nfev >= maxfun:
-        stage = "local search" if engine.ended_in_descent else "annealing"
-        return f"Maximum number of function call reached during {stage}"
-    return None
-
-
-def _conclude(engine: DropInEngine, maxiter: int, reason: str | None) -> OptimizeResult:
-    result = engine.result()
-    result.update(success=reason is None, status=0, nit=maxiter)
-    result.message = [reason or "Maximum number of iteration reached"]
-    if reason is not None:
-        result.nit = min(maxiter, result.nfev // (2 * np.size(result.x)))
-    return result

@@ -1,14 +1,14 @@
 """Descent along constraints, by SciPy's SLSQP on a problem with its units taken out."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 from scipy.optimize import minimize
 
 from .._common.blas import one_blas_thread, with_usual_threads
-from .objective import PenalisedObjective
+from .box import Box
+from .evaluator import Evaluator
+from .search import GradientAt
 
 MAX_SLSQP_SIZE = 500
 """SLSQP takes O(D**2) memory and O(D**3) time a step."""
@@ -19,9 +19,9 @@ _FIRST_STEP = 0.1
 _REPAIRS = 8
 
 
-def descend_constrained(objective: PenalisedObjective, start: np.ndarray) -> None:
+def descend_constrained(evaluator: Evaluator, box: Box, start: np.ndarray) -> None:
     """Walk from `start` to a nearby constrained minimum, and end strictly inside the limits."""
-    model = _Model(objective, start)
+    model = _Model(evaluator, box, start)
     if not model.is_defined:
         return
     with one_blas_thread():
@@ -45,9 +45,10 @@ def descend_constrained(objective: PenalisedObjective, start: np.ndarray) -> Non
 class _Model:
     """Cost and constraints of a shift from the start, each divided by its slope there."""
 
-    def __init__(self, objective: PenalisedObjective, start: np.ndarray) -> None:
-        self._objective, self._start = objective, start
-        box, limits = objective.box, objective.limits
+    def __init__(self, evaluator: Evaluator, box: Box, start: np.ndarray) -> None:
+        assert evaluator.ranges
+        self._evaluator, self._box, self._start = evaluator, box, start
+        limits = self._ranges = evaluator.ranges
         self.real = np.flatnonzero(~box.integral)
         self._scale = box.scale[self.real]
         self._measured_at = self._sloped_at = b""
@@ -79,7 +80,7 @@ class _Model:
         return self._slopes(shift)[0] / self._cost_unit
 
     def margins(self, shift: np.ndarray) -> np.ndarray:
-        values, limits = self._measure(shift)[1], self._objective.limits
+        values, limits = self._measure(shift)[1], self._ranges
         over = ((values - limits.lower) / self._units)[self._has_floor]
         under = ((limits.upper - values) / self._units)[self._has_ceiling]
         margins = np.concatenate((over, under, self._walls.dot(shift) + self._wall_gaps))
@@ -90,7 +91,7 @@ class _Model:
         return np.vstack((jacobian[self._has_floor], -jacobian[self._has_ceiling], self._walls))
 
     def residuals(self, shift: np.ndarray) -> np.ndarray:
-        residuals = (self._measure(shift)[1] - self._objective.limits.lower) / self._units
+        residuals = (self._measure(shift)[1] - self._ranges.lower) / self._units
         return np.where(np.isfinite(residuals), residuals, _UNDEFINED)[self._equal]
 
     def residual_slopes(self, shift: np.ndarray) -> np.ndarray:
@@ -98,7 +99,7 @@ class _Model:
 
     def repair(self, shift: np.ndarray) -> None:
         """SLSQP ends a rounding error outside as often as inside. Take Newton steps back in."""
-        objective, limits, box = self._objective, self._objective.limits, self._objective.box
+        evaluator, limits, box = self._evaluator, self._ranges, self._box
         x, values = self._point(shift), self._measure(shift)[1]
         jacobian = self._last_slopes[1]
         held = self._equal.copy()
@@ -120,16 +121,16 @@ class _Model:
                 self._scale * np.linalg.lstsq(rows, (wanted / self._units)[held], None)[0]
             )
             x = box.clip(x)
-            values = objective.measure(x)[1]
+            values = evaluator.ask_apart(x)[1]
 
     def _point(self, shift: np.ndarray) -> np.ndarray:
         x = self._start.copy()
         x[self.real] += shift * self._scale
-        return self._objective.box.clip(x)
+        return self._box.clip(x)
 
     def _measure(self, shift: np.ndarray) -> tuple[float, np.ndarray]:
         if shift.tobytes() != self._measured_at:
-            self._last_measure = self._objective.measure(self._point(shift))
+            self._last_measure = self._evaluator.ask_apart(self._point(shift))
             self._measured_at = shift.tobytes()
         return self._last_measure
 
@@ -142,21 +143,21 @@ class _Model:
     def _differences(
         self, x: np.ndarray, cost: float, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        objective, box = self._objective, self._objective.box
+        evaluator, box = self._evaluator, self._box
         step = 1e-8 * np.clip(np.abs(x), 1e-2 * box.scale, box.scale) + 1e3 * _EPSILON * np.abs(x)
         moved = box.clip(np.where(x + step <= box.upper, x + step, x - step))
-        gradient = (
-            (objective.gradient(x) * box.scale)[self.real] if objective.has_gradient else None
-        )
+        gradient = None
+        if evaluator.has_gradient:
+            gradient = (evaluator.ask(GradientAt(x)) * box.scale)[self.real]
         rises = np.zeros((1 + values.size, self.real.size))
         for column, i in enumerate(self.real):
             probe = x.copy()
             probe[i] = moved[i]
             if gradient is None:
-                probe_cost, probe_values = objective.measure(probe)
+                probe_cost, probe_values = evaluator.ask_apart(probe)
                 rises[0, column] = probe_cost - cost
             else:
-                probe_values = objective.constraint_values(probe)
+                probe_values = evaluator.constraint_values(probe)
             rises[1:, column] = probe_values - values
         slopes = rises / ((moved - x) / box.scale)[self.real]
         if gradient is not None:

@@ -1,0 +1,60 @@
+"""A search is a generator that yields what it wants to know, and is sent the answer.
+
+It yields a point for its cost, rows of points for theirs, or a `GradientAt`. When its allowance
+is spent, it is simply not resumed.
+"""
+
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_BATCH_NUMBERS = 2**14
+
+
+class Point(NamedTuple):
+    x: np.ndarray
+    cost: float
+
+
+class GradientAt(NamedTuple):
+    x: np.ndarray
+
+
+Search = Generator[np.ndarray | GradientAt, Any, Any]
+
+
+def rows_per_batch(size: int) -> int:
+    """Larger arrays leave the cache, and the system is asked for fresh pages for each one."""
+    return max(1, _BATCH_NUMBERS // size)
+
+
+def evaluate(points: np.ndarray) -> Search:
+    yield points
+
+
+def vary(x: np.ndarray, indices: np.ndarray, values: np.ndarray) -> Search:
+    """The costs of `x` with one variable changed at a time, in memory that is O(D)."""
+    rows = rows_per_batch(x.size)
+    if len(indices) > rows:
+        costs = np.empty(len(indices))
+        for part in (slice(first, first + rows) for first in range(0, len(indices), rows)):
+            costs[part] = yield from vary(x, indices[part], values[part])
+        return costs
+    points = x[None].repeat(len(indices), axis=0)
+    points.put(np.arange(0, points.size, x.size) + indices, values)
+    return (yield points)
+
+
+class MarkovChain:
+    """The cost of an annealing chain's state, which only the schedule can change."""
+
+    def __init__(self, schedule: Any, cost: float, length: int) -> None:
+        schedule.start(length)
+        self.schedule, self.cost, self.accepted = schedule, cost, False
+
+    def offer(self, candidate_cost: float, u: float) -> bool:
+        accepted = self.accepted = self.schedule.accept(self.cost, candidate_cost, u)
+        if accepted:
+            self.cost = candidate_cost
+        return accepted

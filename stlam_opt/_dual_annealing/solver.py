@@ -1,0 +1,97 @@
+"""The continuous engine, run with the habits that callers of SciPy's function rely on."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .._common.monitor import Monitor, Status, calls_for_stop
+from .._continuous import ContinuousEngine, Descents, VectorProblem
+from ..schedules import SelfTuningLam
+from .local_method import LocalMethod
+
+_TRIES_FOR_A_START = 1001
+_OVERRUN_PER_VARIABLE = 1000
+
+
+class Solver:
+    """Plans for 2 * D * `maxiter` calls. Finding a start and the last descent may go to `maxfun`.
+
+    `callback(x, f, context)` hears of a descent once, at its end, and not of the first point.
+    """
+
+    def __init__(
+        self,
+        problem: VectorProblem,
+        maxiter: int,
+        maxfun: float,
+        rng: np.random.Generator,
+        method: LocalMethod | None,
+        callback: Callable[[np.ndarray, float, int], Any] | None,
+    ) -> None:
+        self._maxiter, self._maxfun, self._size = maxiter, maxfun, problem.box.size
+        self._method, self._callback = method, callback
+        descend = method.descend if method else None
+        self._engine = ContinuousEngine(
+            problem,
+            length=int(min(2 * problem.size * maxiter, maxfun)),
+            schedule=SelfTuningLam(),
+            rng=rng,
+            descents=Descents(descend, self._descending, counts_differences=True),
+        )
+        self._monitor = Monitor(on_best=self._hear if callback else None)
+        self._user_errors = np.geterr()
+        self._in_descent, self._descended_until, self._reported = False, 0, math.nan
+
+    def solve(self) -> OptimizeResult:
+        engine = self._engine
+        if not engine.find_start(self._monitor, min(self._maxfun, _TRIES_FOR_A_START)):
+            raise ValueError(
+                f"func returned NaN or infinity at all {engine.outcome().nfev} points tried; "
+                "check func and the bounds"
+            )
+        self._reported = engine.outcome().fun
+        with self._monitor:
+            engine.run(self._monitor)
+            overrun = _OVERRUN_PER_VARIABLE * self._size
+            engine.finish(min(self._maxfun, engine.outcome().nfev + overrun))
+        # The wording is SciPy's, since callers match on it.
+        if self._monitor.status is Status.CALLBACK:
+            return self.result("Callback function requested to stop early by returning True")
+        if (nfev := engine.outcome().nfev) >= self._maxfun:
+            stage = "local search" if self._descended_until == nfev else "annealing"
+            return self.result(f"Maximum number of function call reached during {stage}")
+        return self.result(None)
+
+    def result(self, why_short: str | None) -> OptimizeResult:
+        best = self._engine.outcome()
+        result = OptimizeResult(x=best.x, fun=best.fun, nfev=best.nfev, njev=best.njev)
+        result.nhev = self._method.hessians if self._method else 0
+        result.update(success=why_short is None, status=0, nit=self._maxiter)
+        result.message = [why_short or "Maximum number of iteration reached"]
+        if why_short is not None:
+            result.nit = min(self._maxiter, best.nfev // (2 * np.size(best.x)))
+        return result
+
+    @contextmanager
+    def _descending(self) -> Iterator[None]:
+        self._in_descent, before = True, self._engine.outcome().nfev
+        yield
+        self._in_descent = False
+        if (nfev := self._engine.outcome().nfev) > before:
+            self._descended_until = nfev
+        with np.errstate(**self._user_errors):
+            if self._hear(context=1):
+                self._monitor.stop(Status.CALLBACK)
+
+    def _hear(self, context: int = 0) -> bool:
+        """Tell the callback of a new best. True to stop."""
+        if self._in_descent or not self._callback:
+            return False
+        if not (best := self._engine.outcome()).fun < self._reported:
+            return False
+        self._reported = best.fun
+        return calls_for_stop(self._callback, best.x, best.fun, context)
