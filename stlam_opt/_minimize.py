@@ -4,15 +4,17 @@ import inspect
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 from scipy.optimize import OptimizeResult
 
 from . import _chain
-from ._checkpoint import Checkpoint
-from ._common.inputs import as_count, as_generator, check_callable, describe, is_number
-from ._run import Chains, Job, as_limits, as_workers, conclude
-from .schedules._choice import as_schedule, schedule_identity
+from ._common.errors import attach_result
+from ._common.inputs import as_count, as_generator, check_callable, describe
+from ._run import Chains, Job, as_limits, as_workers, checkpoint_for
+from .schedules._choice import as_schedule
 
 _DEFAULT_PROPOSALS = 10_000
 _DEFAULT_CALLS_PER_VARIABLE = 2_000
@@ -59,9 +61,12 @@ def minimize_selftuning_lam(
     neighbor : callable or Move, optional
         ``neighbor(x, rng)`` or ``neighbor(x)`` returns a state near ``x``. If it and ``fun``
         are compiled by Numba, so is the loop. Without one, the continuous engine runs.
-    bounds, integrality, constraints, jac : optional
+    bounds, integrality, jac : optional
         As in `scipy.optimize.differential_evolution` and `scipy.optimize.minimize`. Not allowed
         with a ``neighbor``.
+    constraints : optional
+        In SciPy's forms. Beside a ``neighbor`` they are called with the state, and their penalty
+        weights are steered for you. Feasible beats infeasible. Not allowed with a `Move`.
     polish : bool, default True
         Whether the continuous engine may run local descents.
     maxiter : int, optional
@@ -75,8 +80,8 @@ def minimize_selftuning_lam(
     target : float, optional
         Stop at the first state that costs this or less.
     schedule : str or Schedule, default "self-tuning-lam"
-        Or "self-tuning-geometric" (better on large combinatorial problems), "modified-lam",
-        or an object that follows `schedules.Schedule`.
+        The paper's. With a ``neighbor``, prefer "auto", which also chooses how hot to run. Or
+        "self-tuning-geometric", "modified-lam", or an object that follows `schedules.Schedule`.
     prior : OptimizeResult, optional
         An earlier result on a similar problem, whose cost changes seed the tuning.
     restarts : int, default 1
@@ -94,8 +99,9 @@ def minimize_selftuning_lam(
     disp : bool, default False
         Show a progress bar.
     checkpoint : path, optional
-        Save there every 10 seconds, at Ctrl-C and at the end. The same call resumes from it.
-        States that are not plain data are pickled, so load only your own files.
+        Save there every 10 seconds, at an exception and at the end. The same call resumes from
+        it, and one with larger limits goes on from its best state. States that are not plain
+        data are pickled, so load only your own files.
     hess, hessp, tol : optional
         Not used. Taken, with a warning, so that this can be the ``method`` of
         `scipy.optimize.minimize`.
@@ -109,8 +115,8 @@ def minimize_selftuning_lam(
 
     Raises
     ------
-    KeyboardInterrupt
-        After Ctrl-C, with the best so far as its ``result``.
+    BaseException
+        Ctrl-C, or whatever your functions raise, with the best so far as its ``result``.
 
     References
     ----------
@@ -141,40 +147,31 @@ def minimize_selftuning_lam(
         from . import _continuous
 
         problem = _continuous.VectorProblem(fun, x0, args, polish=polish, **vector_options)
-        engine, spare_calls = _continuous.ContinuousEngine, 0
+        engine = _continuous.ContinuousEngine
         default_length = _DEFAULT_CALLS_PER_VARIABLE * problem.size
     else:
-        _refuse_beside_neighbor(vector_options)
-        problem = _chain.NeighborProblem(fun, x0, args, neighbor)
-        engine, spare_calls = _chain.Chain, problem.spare_calls
+        _refuse_beside_neighbor(bounds=bounds, integrality=integrality, jac=jac)
+        problem = _chain.NeighborProblem(fun, x0, args, neighbor, constraints)
+        engine = _chain.Chain
         default_length = _DEFAULT_PROPOSALS
 
     restarts = as_count("restarts", restarts)
-    limits = as_limits(maxiter, maxfun, maxtime, target, restarts, default_length, spare_calls)
+    limits = as_limits(
+        maxiter, maxfun, maxtime, target, restarts, default_length, problem.spare_calls
+    )
     schedule = as_schedule(schedule, prior, follows_clock=limits.length is None)
     workers, callback = as_workers(workers), _as_callback(callback)
-    job = Job(engine, problem, schedule, limits.length, limits.target, bool(history))
+    job = Job(engine, problem, schedule, limits, bool(history))
     seed = as_generator(rng).integers(2**63, size=2).tolist()
-    file = None
-    if checkpoint is not None:
-        settings = {
-            "neighbor, bounds or constraints": problem.identity(),
-            "maxiter or maxfun": limits.length,
-            "maxtime": limits.seconds,
-            "target": limits.target,
-            "schedule or prior": schedule_identity(schedule),
-            "restarts": restarts,
-            "history": job.keeps_history,
-        } | ({"rng": int(rng)} if is_number(rng) else {})
-        file = Checkpoint(checkpoint, "minimize_selftuning_lam", {"x0": x0, "args": args}, settings)
-
-    run = Chains(job, restarts, seed, started, limits.seconds, callback, file, bool(disp))
-    try:
-        run.execute(workers)
-    except KeyboardInterrupt as interrupt:
-        interrupt.result = conclude(run.outcomes(), run.statuses(), problem, limits, True)  # type: ignore[attr-defined]
-        raise
-    return conclude(run.outcomes(), run.statuses(), problem, limits, False)
+    file = None if checkpoint is None else checkpoint_for(checkpoint, job, x0, args, restarts, rng)
+    with file or nullcontext():
+        chains = Chains(job, restarts, seed, started, callback, file)
+        try:
+            chains.run(workers, bool(disp))
+            return chains.result()
+        except BaseException as error:
+            attach_result(error, partial(chains.result, error))
+            raise
 
 
 def _warn_of_unused(**options: Any) -> None:
@@ -183,7 +180,7 @@ def _warn_of_unused(**options: Any) -> None:
             warnings.warn(f"minimize_selftuning_lam does not use {name}", RuntimeWarning, 3)
 
 
-def _refuse_beside_neighbor(options: dict[str, Any]) -> None:
+def _refuse_beside_neighbor(**options: Any) -> None:
     for name, value in options.items():
         if not (value is None or value is False or (isinstance(value, tuple | list) and not value)):
             raise ValueError(

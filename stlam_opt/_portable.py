@@ -3,9 +3,13 @@
 Nothing here imports Numba.
 """
 
+import inspect
+import sys
 from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, ClassVar, TypeVar
+
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,6 +36,9 @@ class Bound:
     The compiled loop takes them at run time, so that new data needs no new compilation.
     """
 
+    is_ours = is_compilable = takes_lists_as_arrays = True
+    values: Any = ()  # what it may put into a state, as a neighbor
+
     def __init__(self, function: Callable[..., Any], *data: Any) -> None:
         self._function, self._data = function, data
 
@@ -46,9 +53,92 @@ class Bound:
     def check_start(self, x0: Any) -> None:
         """Refuse a starting state that this function, as a neighbor, could not have made."""
 
+    def dtype_for(self, x0: list[Any]) -> Any:
+        """For an array that stands for ``x0``; None leaves it to NumPy."""
+        return np.result_type(np.array(x0), np.array(self.values)) if len(self.values) else None
+
     def __call__(self, x: Any, *args: Any) -> Any:
         function, data = self.parts(x)
         return function(x, *args, *data)
+
+
+class _Bare(Bound):
+    """A function without data: the user's, or one of our plain neighbors."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.is_ours = self.takes_lists_as_arrays = is_portable(function)
+        self.is_compilable = is_compilable(function)
+
+    def identity(self) -> Any:
+        return super().identity() if self.is_ours else None
+
+    def check_start(self, x0: Any) -> None:
+        if self.is_ours:
+            self._function.check_start(x0)  # type: ignore[attr-defined]
+
+
+def as_bound(function: Callable[..., Any]) -> Bound:
+    return function if isinstance(function, Bound) else _Bare(function)
+
+
+def is_compilable(function: Any) -> bool:
+    return is_portable(function) or is_numba_function(function)
+
+
+def is_portable(function: Any) -> bool:
+    """False for a user's wrapper of ours, to which `functools.wraps` copies the mark."""
+    return hasattr(function, "numba_source") and not hasattr(function, "__wrapped__")
+
+
+def is_numba_function(function: Any) -> bool:
+    numba = sys.modules.get("numba")
+    return (
+        numba is not None
+        and isinstance(function, numba.core.dispatcher.Dispatcher)
+        and not function.targetoptions.get("forceobj")
+    )
+
+
+def rng_passing(neighbor: Callable[..., Any]) -> str:
+    """How the neighbor takes the generator: by "position", by "keyword" or "not" at all."""
+    try:
+        signature = inspect.signature(getattr(neighbor, "py_func", neighbor))
+    except (TypeError, ValueError):
+        return "position"
+
+    def takes(*args: Any, **kwargs: Any) -> bool:
+        try:
+            signature.bind(*args, **kwargs)
+        except TypeError:
+            return False
+        return True
+
+    later = list(signature.parameters.values())[1:]
+    names = [parameter.name for parameter in later]
+    if "rng" in names and takes(0, rng=0) and not (names[0] == "rng" and takes(0, 0)):
+        return "keyword"
+    # The second parameter of `neighbor(x, step=0.1)` is not asking for a generator.
+    default = later[0].default if later else None
+    has_other_use = default is not None and default is not inspect.Parameter.empty
+    if takes(0, 0) and not (has_other_use and names[0] != "rng"):
+        return "position"
+    if takes(0):
+        return "not"
+    raise TypeError(f"neighbor must take (x, rng) or (x), got a function of {signature}")
+
+
+def with_rng(neighbor: Callable[..., Any], passing: str) -> Callable[..., Any]:
+    """The neighbor as a function of ``(x, rng)``."""
+    if passing == "keyword":
+        return lambda x, rng: neighbor(x, rng=rng)
+    if passing == "position":
+        return neighbor
+
+    def ignoring_rng(x: Any, rng: Any) -> Any:
+        return neighbor(x)
+
+    return portable(ignoring_rng) if is_compilable(neighbor) else ignoring_rng
 
 
 class Fields:

@@ -1,10 +1,12 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import Bounds
 
-from stlam_opt import neighbors
+from stlam_opt import minimize_selftuning_lam, neighbors
 
 
 def outcomes(neighbor, x):
@@ -71,3 +73,69 @@ def test_gaussian_stops_on_its_bounds(bounds):
 def test_gaussian_names_bad_settings(arguments, message):
     with pytest.raises(ValueError, match=message):
         neighbors.gaussian(*arguments)(np.zeros(3), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(
+    "form", [list, np.array, lambda x: [x[:2], x[2:]], lambda x: np.reshape(x, (2, 2))]
+)
+@pytest.mark.parametrize(
+    ("neighbor", "expected"),
+    [
+        (neighbors.exchange, "1000 0100 0001"),
+        (neighbors.reassign(range(3)), "1010 2010 0110 0210 0000 0020 0011 0012"),
+        (
+            neighbors.mix(neighbors.exchange, neighbors.reassign({0, 1})),
+            "1000 0100 0001 1010 0110 0000 0011",
+        ),
+    ],
+)
+def test_any_shape_is_changed_element_by_element(form, neighbor, expected):
+    x, rng = form([0, 0, 1, 0]), np.random.default_rng(0)
+    states = [neighbor(x, rng) for _ in range(300)]
+    assert {"".join(map(str, np.ravel(state))) for state in states} == set(expected.split())
+    assert {(type(state), np.shape(state)) for state in states} == {(type(x), np.shape(x))}
+    assert np.ravel(x).tolist() == [0, 0, 1, 0]
+
+
+def test_exchange_leaves_a_state_of_equal_elements_as_it_is():
+    assert neighbors.exchange([[1, 1], [1]], np.random.default_rng(0)) == [[1, 1], [1]]
+
+
+def test_mix_draws_by_weight_and_gives_the_generator_to_those_that_ask():
+    members = lambda x: "a", lambda x, rng: "b", lambda x: "never", lambda x, *, rng: "c"
+    mixed, rng = neighbors.mix(*members, weights=[1, 3, 0, 6]), np.random.default_rng(0)
+    counts = Counter(mixed(None, rng) for _ in range(3000))
+    assert counts == pytest.approx({"a": 300, "b": 900, "c": 1800}, rel=0.12)
+
+
+def test_a_member_of_a_mix_may_change_its_argument():
+    def in_place(x, rng):
+        x[rng.integers(9)] = 1
+        return x
+
+    x0, mixed = [1] * 9, neighbors.mix(in_place, neighbors.reassign([0, 1]))
+    result = minimize_selftuning_lam(sum, x0, neighbor=mixed, maxiter=2000, rng=0)
+    assert (result.x, x0) == ([0] * 9, [1] * 9)
+
+
+@pytest.mark.parametrize(
+    ("make", "x0", "error", "message"),
+    [
+        (lambda: neighbors.bit_flip, [1, -1], ValueError, r"only 0 and 1.*reassign\(\[-1, 1\]\)"),
+        (lambda: lambda x, rng: neighbors.bit_flip(x, rng), [-1], ValueError, "0s and 1s"),
+        (lambda: neighbors.mix(neighbors.bit_flip), [2], ValueError, "only 0 and 1"),
+        (lambda: neighbors.exchange, [[]], ValueError, "non-empty list or array for exchange"),
+        (lambda: neighbors.reassign, [1], TypeError, r"neighbor=reassign\("),
+        (lambda: neighbors.reassign(3), [1], TypeError, "values must be.*got 3"),
+        (lambda: neighbors.reassign([1, 1]), [1], ValueError, "two or more different"),
+        (lambda: neighbors.reassign([0.5, 1]), np.ones(2, int), ValueError, "dtype that can hold"),
+        (lambda: neighbors.reassign(["a", "long"]), np.array(["a"]), ValueError, "dtype that can"),
+        (lambda: neighbors.mix(), [1], TypeError, "one or more neighbors"),
+        (lambda: neighbors.mix([neighbors.swap]), [1], TypeError, "one or more neighbors"),
+        (lambda: neighbors.mix(neighbors.swap, weights=[1, 2]), [1], ValueError, "1 finite"),
+        (lambda: neighbors.mix(neighbors.swap, weights=[0]), [1], ValueError, "not all 0"),
+    ],
+)
+def test_bad_settings_and_starts_are_named(make, x0, error, message):
+    with pytest.raises(error, match=message):
+        minimize_selftuning_lam(len, x0, neighbor=make())

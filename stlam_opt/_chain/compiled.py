@@ -8,8 +8,10 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.core.errors import TypingError
 
-from .loops import ChainState, Counters, careful, ignoring_rng, move_loop, neighbor_loop
+from .._portable import with_rng
+from .loops import ChainState, Counters, careful, move_loop, neighbor_loop
 from .numba_tools import (
     GENERATOR,
     borrow,
@@ -20,46 +22,64 @@ from .numba_tools import (
     generator_at,
     inline,
     is_copyable,
+    put_in_slot,
+    record_at,
     record_converters,
+    slot_for,
+    take_from_slot,
 )
-from .problem import is_numba_function
 
 Function = Callable[..., Any]
 
 
 class CompiledLoop:
-    def __init__(self, entry_point: Function, rng: tuple[int, ...]) -> None:
-        self._entry_point, self._rng = entry_point, rng
+    """The counters, and a neighbor's best state, lie in memory that outlasts an exception."""
+
+    def __init__(self, entry_point: Function, rng: tuple[int, ...], slot: np.ndarray) -> None:
+        self._entry_point, self._rng, self._slot = entry_point, rng, slot
 
     def run(self, chain: ChainState, noise: np.ndarray) -> None:
+        counters, is_move = np.array(chain.counters.dump()), chain.problem.is_move
+        arguments = _arguments(chain, self._slot, self._rng, noise, counters)
         outcomes: list[Any] = []
         try:
             # Python raises a pending KeyboardInterrupt as soon as a call returns, before its
             # value is stored. Calling from within `extend` stores it first.
-            outcomes.extend(starmap(self._entry_point, [_arguments(chain, self._rng, noise)]))
+            outcomes.extend(starmap(self._entry_point, [arguments]))
         except SystemError as error:
             # Numba runs Python code to return an array, and so may meet the interrupt first.
             cause: BaseException | None = error
             while isinstance(cause, SystemError):
                 cause = cause.__cause__
             raise cause or error from None
+        except BaseException:
+            if not outcomes:  # it came from the user's functions
+                is_new = not is_move and counters[_BEST_COST] < chain.counters.best_cost
+                best = _read_slot(self._slot, chain.x) if is_new else None
+                outcomes.append((chain.x, best, chain.stepper.state.dump()))
+            raise
         finally:
-            for x, best, schedule, counters in outcomes:
-                if not chain.problem.is_move:
+            for x, best, schedule in outcomes:
+                if not is_move:
                     chain.x = x
                     if counters[_BEST_COST] < chain.counters.best_cost:
                         chain.best = best
-                chain.counters.load(counters)
+                chain.counters.load(counters.tolist())
                 chain.stepper.state.load(schedule)
 
 
 _BEST_COST = Counters.__slots__.index("best_cost")
 
 
-def _arguments(chain: ChainState, rng: tuple[int, ...], noise: np.ndarray) -> tuple[Any, ...]:
-    store = chain.best if chain.problem.is_move else None
-    schedule, counters = chain.stepper.state.dump(), chain.counters.dump()
-    return chain.x, store, rng, noise, schedule, counters, chain.problem.extras
+def _arguments(
+    chain: ChainState,
+    slot: np.ndarray,
+    rng: tuple[int, ...],
+    noise: np.ndarray,
+    counters: np.ndarray,
+) -> tuple[Any, ...]:
+    store = chain.best if chain.problem.is_move else slot
+    return chain.x, store, rng, noise, chain.stepper.state.dump(), counters, chain.problem.extras
 
 
 def compile_for(chain: ChainState) -> CompiledLoop | None:
@@ -67,29 +87,43 @@ def compile_for(chain: ChainState) -> CompiledLoop | None:
 
     They may later, as when a neighbor has turned a start of ints into floats.
     """
-    problem, addresses = chain.problem, generator_addresses(chain.rng)
+    problem, addresses, floats = chain.problem, generator_addresses(chain.rng), np.empty(1)
     try:
-        kinds = tuple(map(numba.typeof, _arguments(chain, addresses, np.empty(1))))
+        kinds = tuple(map(numba.typeof, _arguments(chain, floats, addresses, floats, floats)))
     except (ValueError, TypeError):
         return None
+    if not is_copyable(kinds[0]):
+        return None
+    first, second = problem.functions
+    first, second = compile_portable(first), compile_portable(with_rng(second, problem.rng_passing))
+    if not _fits(problem.is_move, first, second, kinds):
+        return None
+    has_identity = not isinstance(kinds[0], types.BaseTuple)
+    if chain.copies_each_step:
+        second = _careful(second, has_identity)
+    block = _block(
+        problem.is_move,
+        first,
+        second,
+        chain.stepper.step,
+        chain.stepper.state.__slots__,
+        has_identity,
+    )
+    return CompiledLoop(block.compile(kinds), addresses, slot_for(kinds[0]))
+
+
+@lru_cache
+def _fits(is_move: bool, first: Function, second: Function, kinds: tuple[Any, ...]) -> bool:
     state, store, _, _, _, _, (first_extras, second_extras) = kinds
-    first, second = (f if is_numba_function(f) else compile_portable(f) for f in problem.functions)
-    if problem.is_move:
+    if is_move:
         proposal = _returned(first, state, GENERATOR, *first_extras)
         is_pair = isinstance(proposal, types.BaseTuple) and len(proposal) == 2
-        fits = state == store and is_pair and _is_cost(proposal[1])
-    else:
-        if problem.rng_passing == "not":
-            second = _ignoring_rng(second)
-        fits = _returned(second, state, GENERATOR, *second_extras) == state
-        fits = fits and _is_cost(_returned(first, state, *first_extras))
-    if not (fits and is_copyable(state)):
-        return None
-    if chain.copies_each_step:
-        second = _careful(second)
-    schedule = chain.stepper
-    block = _block(problem.is_move, first, second, schedule.step, schedule.state.__slots__)
-    return CompiledLoop(block.compile(kinds), addresses)
+        return state == store and is_pair and _is_cost(proposal[1])
+    try:
+        keeps_type = _returned(second, state, GENERATOR, *second_extras) == state
+    except TypingError:  # the members of a mix return different types
+        return False
+    return keeps_type and _is_cost(_returned(first, state, *first_extras))
 
 
 def _returned(function: Any, *kinds: Any) -> Any:
@@ -102,39 +136,49 @@ def _is_cost(kind: Any) -> bool:
 
 
 @lru_cache
-def _ignoring_rng(neighbor: Function) -> Function:
-    return inline(ignoring_rng(neighbor))
-
-
-@lru_cache
-def _careful(neighbor: Function) -> Function:
-    return inline(careful(neighbor, copy_state))
+def _careful(neighbor: Function, has_identity: bool) -> Function:
+    return inline(careful(neighbor, copy_state, has_identity))
 
 
 @inline
-def _keep_in_list(store: list[Any], x: Any) -> None:
-    store[0] = copy_state(x)
+def _keep_in_slot(slot: np.ndarray, x: Any) -> None:
+    put_in_slot(slot, copy_state(x))
+
+
+@numba.njit
+def _read_slot(slot: np.ndarray, like: Any) -> Any:
+    return take_from_slot(slot, like)
 
 
 @lru_cache
 def _block(
-    is_move: bool, first: Function, second: Function, step: Function, fields: tuple[str, ...]
+    is_move: bool,
+    first: Function,
+    second: Function,
+    step: Function,
+    fields: tuple[str, ...],
+    has_identity: bool,
 ) -> Any:
     schedule_record, schedule_floats = record_converters(fields)
-    counters_record, counters_floats = record_converters(Counters.__slots__)
-    make_loop, keep = (move_loop, copy_into) if is_move else (neighbor_loop, _keep_in_list)
-    loop = inline(make_loop(first, second, compile_portable(step), keep, False))
+    counters_record = record_at(Counters.__slots__)
+    step = compile_portable(step)
+    if is_move:
+        loop = inline(move_loop(first, second, step, copy_into, False))
+    else:
+        loop = inline(neighbor_loop(first, second, step, _keep_in_slot, False, has_identity))
 
     def move_block(x, store, rng, noise, schedule, counters, extras):  # type: ignore[no-untyped-def]
-        s, t = schedule_record(schedule), counters_record(counters)
-        loop(borrow(x), borrow(store), generator_at(rng), borrow(noise), s, t, borrow(extras))
-        return None, None, schedule_floats(s), counters_floats(t)
+        s, c = schedule_record(schedule), counters_record(counters)
+        loop(borrow(x), borrow(store), generator_at(rng), borrow(noise), s, c, borrow(extras))
+        return None, None, schedule_floats(s)
 
-    def neighbor_block(x, _, rng, noise, schedule, counters, extras):  # type: ignore[no-untyped-def]
-        s, t = schedule_record(schedule), counters_record(counters)
-        store = [x]
-        x = loop(x, store, generator_at(rng), borrow(noise), s, t, (borrow(extras[0]), extras[1]))
-        return x, store[0], schedule_floats(s), counters_floats(t)
+    def neighbor_block(x, slot, rng, noise, schedule, counters, extras):  # type: ignore[no-untyped-def]
+        s, c = schedule_record(schedule), counters_record(counters)
+        put_in_slot(slot, x)
+        x = loop(
+            x, borrow(slot), generator_at(rng), borrow(noise), s, c, (borrow(extras[0]), extras[1])
+        )
+        return x, take_from_slot(slot, x), schedule_floats(s)
 
     # Without the GIL, chains in threads run side by side.
     return numba.njit(nogil=True, no_cfunc_wrapper=True)(move_block if is_move else neighbor_block)

@@ -1,121 +1,128 @@
 """Copies of users' states."""
 
-from collections import deque
-from collections.abc import Iterator
+import io
+import pickle
 from copy import deepcopy
-from types import FunctionType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checkpoint.fingerprint import fingerprint
-from .._common.inputs import describe
+from .._common.objects import ATOMS
 
-_ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, np.int64, np.float64})
+_LARGE_ARRAY = 2**18  # bytes
 
 
 def is_immutable(x: Any) -> bool:
     if isinstance(x, tuple | frozenset):
         return all(map(is_immutable, x))
-    return type(x) in _ATOMS or isinstance(x, np.number | np.bool_)
+    return type(x) in ATOMS or isinstance(x, np.number | np.bool_)
 
 
-def flat_copy(x: Any) -> Any:
-    """A copy if one is as cheap as the neighbor's own must be; otherwise None."""
-    kind = type(x)
-    if kind in _ATOMS or (kind is tuple and _ATOMS.issuperset(map(type, x))):
-        return x
-    if kind is np.ndarray and not x.dtype.hasobject:
-        return x.copy()
-    if kind is list and _ATOMS.issuperset(map(type, x)):
-        return x.copy()
-    return None
+class _Buffer(NamedTuple):
+    """A large array. As long as one best state after another holds it, it is copied only once."""
+
+    live: memoryview
+    content: bytes
+    is_reused: bool
+
+
+class Frozen(NamedTuple):
+    """A state as a pickle, which is made tens of times as fast as a deep copy."""
+
+    pickled: bytes
+    buffers: list[_Buffer]
+
+    def may_be_stale(self) -> bool:
+        return any(buffer.is_reused for buffer in self.buffers)
+
+    def is_stale(self) -> bool:
+        return any(b.is_reused and b.live.tobytes() != b.content for b in self.buffers)
 
 
 class Copier:
-    """Copies states deeply, except for items that are told apart by identity.
+    """Copies states deeply, except for the objects in ``shared``, a dict by id.
 
-    A tour of the user's ``City`` objects must stay a tour of those very objects, which may be
-    keys of a table of distances. They are shared until `settle` finds that one was changed.
+    ``code`` lists classes and functions, which pickle may not be able to find by name.
     """
 
-    def __init__(self, x0: Any, items: list[Any]) -> None:
-        self._shared = {id(item): item for item in items}
-        try:
-            self.start = self(x0)
-            self._pristine = self([vars(item) for item in self._shared.values()])
-        except Exception as error:
-            raise TypeError(
-                f"x0 must be a state that copy.deepcopy can copy, got {describe(x0)}: {error}"
-            ) from error
-        self._fingerprint = fingerprint(list(self._shared.values()))
+    def __init__(self, shared: dict[int, Any], code: list[Any]) -> None:
+        self.shared, self._references = shared, [*shared.values(), *code]
+        self._can_pickle: bool | None = None
+        self._buffers: dict[int, _Buffer] = {}
 
     def __call__(self, x: Any) -> Any:
-        copy = flat_copy(x)
-        if copy is not None:
-            return copy
-        if type(x).__module__.startswith("numba.typed"):
-            return x.copy()
-        return deepcopy(x, dict(self._shared))
+        if isinstance(x, Frozen):
+            return self._thaw(x)
+        copy = self._flat_copy(x)
+        return deepcopy(x, dict(self.shared)) if copy is None else copy
 
-    @property
-    def shares_items(self) -> bool:
-        return bool(self._shared)
+    def freeze(self, x: Any) -> Any:
+        """The quickest copy, to be read only by copying it again."""
+        copy = self._flat_copy(x)
+        if copy is not None or self._can_pickle is False:
+            return self(x) if copy is None else copy
+        try:
+            if self._can_pickle is None:
+                self._prime()
+                self._thaw(self._pickle(x))
+                self._can_pickle, self._buffers = True, {}
+            return self._pickle(x)
+        except Exception:
+            self._can_pickle = False
+            return self(x)
 
-    def settle(self, x: Any) -> Any:
-        """If shared items were changed on the way to ``x``, undo that and give ``x`` its own."""
-        items = list(self._shared.values())
-        if not items or fingerprint(items) == self._fingerprint:
+    def _flat_copy(self, x: Any) -> Any:
+        """A copy if one is as cheap as the neighbor's own must be; otherwise None."""
+        kind = type(x)
+        if kind in ATOMS:
             return x
-        self._shared = {}
-        x = self(x)
-        for item, attributes in zip(items, self._pristine, strict=True):
-            vars(item).clear()
-            vars(item).update(attributes)
-        return x
+        if kind is list or kind is tuple:
+            is_flat = ATOMS.issuperset(map(type, x)) or self.shared.keys() >= set(map(id, x))
+            return x[:] if is_flat else None
+        if (kind is np.ndarray and not x.dtype.hasobject) or kind.__module__.startswith(
+            "numba.typed"
+        ):
+            return x.copy()
+        return None
+
+    def _prime(self) -> None:
+        """Have pickles refer to the shared objects as if they had been written before."""
+        primed = pickle.Pickler(io.BytesIO())
+        primed.memo = {id(item): (i, item) for i, item in enumerate(self._references)}
+        self._memo = primed.memo
+        load_and_memoize = pickle.BINPERSID + pickle.MEMOIZE + pickle.POP
+        self._preamble = b"".join(
+            pickle.BININT + i.to_bytes(4, "little") + load_and_memoize
+            for i in range(len(self._references))
+        )
+
+    def _pickle(self, x: Any) -> Frozen:
+        earlier, self._buffers, buffers = self._buffers, {}, []
+
+        def is_small(buffer: pickle.PickleBuffer) -> bool:
+            view = memoryview(buffer)
+            if view.nbytes < _LARGE_ARRAY:
+                return True
+            known = earlier.get(id(view.obj))
+            buffers.append(_Buffer(view, known.content if known else view.tobytes(), bool(known)))
+            self._buffers[id(view.obj)] = buffers[-1]
+            return False
+
+        stream = io.BytesIO()
+        pickler = pickle.Pickler(stream, 5, buffer_callback=is_small)
+        pickler.memo = self._memo
+        pickler.dump(x)
+        return Frozen(stream.getvalue(), buffers)
+
+    def _thaw(self, frozen: Frozen) -> Any:
+        buffers = [bytearray(buffer.content) for buffer in frozen.buffers]
+        unpickler = _Unpickler(io.BytesIO(self._preamble + frozen.pickled), buffers=buffers)
+        unpickler.references = self._references
+        return unpickler.load()
 
 
-def pack(x: Any, items: list[Any]) -> Any:
-    """Bundle a state with the shared items, so that `unpack` knows them after any pickling."""
-    return SimpleNamespace(state=x, stlam_opt_items=items) if items else x
+class _Unpickler(pickle.Unpickler):
+    references: list[Any]
 
-
-def unpack(packed: Any, items: list[Any]) -> Any:
-    """The state, made of the caller's own items again."""
-    if not items or not hasattr(packed, "stlam_opt_items"):
-        return packed
-    return deepcopy(packed.state, dict(zip(map(id, packed.stlam_opt_items), items, strict=True)))
-
-
-def identity_items(x0: Any) -> Iterator[Any]:
-    """The objects in a state's containers that are told apart by identity, in a fixed order."""
-    pending = [x0, *getattr(x0, "__dict__", {}).values()]
-    seen = set()
-    while pending:
-        container = pending.pop()
-        if id(container) in seen:
-            continue
-        seen.add(id(container))
-        for item in _contents(container):
-            if type(item) in _ATOMS or item is x0:
-                continue
-            if _has_identity(item):
-                yield item
-            else:
-                pending.append(item)
-
-
-def _contents(container: Any) -> Any:
-    if isinstance(container, dict):
-        return [*container, *container.values()]
-    if isinstance(container, np.ndarray):
-        return container.flat if container.dtype == object else ()
-    if isinstance(container, set | frozenset):
-        return sorted((item for item in container if type(item) not in _ATOMS), key=fingerprint)
-    return container if isinstance(container, list | tuple | deque) else ()
-
-
-def _has_identity(item: Any) -> bool:
-    if isinstance(item, type | FunctionType | ModuleType):
-        return False  # never copied anyway
-    return type(item).__eq__ is object.__eq__ and hasattr(item, "__dict__")
+    def persistent_load(self, index: int) -> Any:
+        return self.references[index]

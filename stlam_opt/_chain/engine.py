@@ -7,15 +7,22 @@ import numpy as np
 
 from .._common.engine import Outcome
 from .._common.history import History
+from .._common.inputs import require
 from .._common.monitor import Monitor, Status, Stopped
 from ..schedules._base import BlockSchedule, Stepper
-from .noise import Noise
+from .constrained_walker import ConstrainedWalker
+from .move_walker import MoveWalker
+from .neighbor_walker import NeighborWalker
+from .noise import Noise, restore_generator
 from .problem import NeighborProblem
-from .walkers import MoveWalker, NeighborWalker
+from .walker import Walker
 
 _ENDLESS = 10**15  # the planned length, until the speed of a run against the clock is known
 _CLOCK_TICK = 0.001  # share of the time spent measuring that speed, and between two samples
 _FIRST_AUDITS = 8
+# A run was still descending if, from each of these marks to the next or the end, its best cost
+# fell by this share of its whole fall.
+_MARKS, _STEADY_FALL = (0.9, 0.95), 0.005
 
 
 class Chain:
@@ -32,64 +39,82 @@ class Chain:
         self._length = length
         self._stepper = stepper = Stepper(schedule, _ENDLESS if length is None else max(length, 1))
         self._noise = Noise(rng, length)
-        self._walker = (MoveWalker if problem.is_move else NeighborWalker)(problem, stepper, rng)
+        self._walker: Walker
+        if problem.constraints:
+            self._walker = ConstrainedWalker(problem, stepper, rng)
+        else:
+            self._walker = (MoveWalker if problem.is_move else NeighborWalker)(
+                problem, stepper, rng
+            )
         self._counters = self._walker.counters
-        self._first_cost = math.nan
         self._next_audit = 0
         self._next_sample = 0.0
+        self._best_at_marks: list[float] = []
 
     def run(self, monitor: Monitor) -> None:
         walker, counters = self._walker, self._counters
         if not walker.calls:
-            self._begin(monitor)
+            walker.begin()
+            if counters.best_cost <= monitor.target:
+                self._sample(monitor.history)
+                monitor.stop(Status.TARGET)
         counters.halt_at = monitor.target if monitor.on_best is None else math.inf
         walker.compile()
         monitor.restart_clock()
         try:
-            while counters.steps < (_ENDLESS if self._length is None else self._length):
+            while self._steps_left() > 0:
                 self._take_block(monitor)
         except Stopped:
+            walker.settle()
             if monitor.status is not None:
                 self._sample(monitor.history)
             if monitor.status is Status.MAXTIME:
                 walker.finish()
             raise
+        except BaseException:
+            walker.settle(may_call=False)
+            raise
+        walker.settle(may_call=False)
         self._sample(monitor.history)
         walker.finish()
 
-    def _begin(self, monitor: Monitor) -> None:
-        self._walker.evaluate()
-        self._first_cost = self._counters.cost
-        self._walker.note_scale()
-        if self._first_cost < math.inf:
-            self._counters.best_cost = self._first_cost
-            if self._first_cost <= monitor.target:
-                self._sample(monitor.history)
-                monitor.stop(Status.TARGET)
+    def _steps_left(self) -> int:
+        spent = int(self._counters.steps) + self._walker.calls_for_steps()
+        return (_ENDLESS if self._length is None else self._length) - spent
 
     def _take_block(self, monitor: Monitor) -> None:
         walker, counters, history = self._walker, self._counters, monitor.history
-        start, best_cost = int(counters.steps), counters.best_cost
-        size = monitor.check(start, best_cost)
+        start = int(counters.steps)
+        size = monitor.check(start, counters.best_cost)
         if self._length is None:
             self._follow_clock(monitor)
         else:
-            size = min(size, self._length - start, history.due - start if history else size)
-        size = min(size, self._stepper.room())
-
-        if self._is_audit_due(start) or walker.lacks_cost():
+            size = min(size, self._steps_to_mark(self._length))
+            size = min(size, history.due - start) if history else size
+        # What is not copied is checked before the last step, while a call is left to mend it.
+        unaudited = self._steps_left() - walker.has_uncopied_parts()
+        is_audit = self._is_audit_due(start) or walker.must_audit() or unaudited < 1
+        if is_audit:
+            walker.settle()
+            if self._steps_left() < 1:
+                return
+        best_cost = counters.best_cost
+        if is_audit:
             walker.audit(self._noise.peek(1))
         else:
-            size = min(size, self._next_audit - start)
-            walker.walk(self._noise.peek(size), monitor.deadline)
+            size = min(size, unaudited, self._next_audit - start, self._stepper.room())
+            walker.walk(self._noise.peek(max(size, 1)), monitor.deadline)
+        walker.end_block()
         taken = int(counters.steps) - start
         self._noise.consume(taken)
         self._stepper.advance(taken)
-        self._walker.note_scale()
 
         if history and self._length is not None and counters.steps >= history.due:
             self._sample(history)
         if counters.best_cost < best_cost and counters.best_cost <= counters.halt_at:
+            if history:
+                history.if_stopped = History(None)
+                self._sample(history.if_stopped)
             monitor.new_best(counters.best_cost)
 
     def _is_audit_due(self, step: int) -> bool:
@@ -101,61 +126,55 @@ class Chain:
         self._next_audit = step + wait if is_needed else _ENDLESS
         return is_needed
 
+    def _steps_to_mark(self, length: int) -> int:
+        self._pass_marks((self._counters.steps + 0.5) / length)
+        ahead = _MARKS[len(self._best_at_marks) :]
+        return math.ceil(ahead[0] * length - 0.5 - self._counters.steps) if ahead else length
+
+    def _pass_marks(self, progress: float) -> None:
+        passed = sum(progress >= mark for mark in _MARKS)
+        self._best_at_marks += [self._counters.best_cost] * (passed - len(self._best_at_marks))
+
     def _follow_clock(self, monitor: Monitor) -> None:
         progress = monitor.clock()
         if progress < _CLOCK_TICK or progress >= 1 or not monitor.steps_per_second:
             return
         length = monitor.steps_per_second * monitor.seconds_left() / (1 - progress)
         self._stepper.retime(progress, max(round(length), 1))
+        self._pass_marks(progress)
         if progress >= self._next_sample:
             self._next_sample = progress + _CLOCK_TICK
             self._sample(monitor.history)
 
     def _sample(self, history: History | None) -> None:
         if history:
-            t = self._counters
+            c, cost = self._counters, self._walker.current_cost()
             history.record(
-                int(t.steps), t.cost, t.best_cost, self._stepper.schedule, bool(t.accepted)
+                int(c.steps), cost, c.best_cost, self._stepper.schedule, bool(c.accepted)
             )
 
     def outcome(self) -> Outcome:
-        walker, best_cost = self._walker, self._counters.best_cost
-        return Outcome(
-            x=walker.problem.as_given(walker.best_state()),
-            fun=best_cost if best_cost < math.inf else self._first_cost,
-            nfev=walker.nfev(),
-            nit=int(self._counters.steps),
-            tuning=self._stepper.schedule.tuning,
-            compiled=walker.ran_compiled,
-            cost_scale=walker.cost_scale,
-            mismatch=walker.mismatch,
-        )
+        outcome = self._walker.outcome()
+        if len(self._best_at_marks) == len(_MARKS):
+            first, second = self._best_at_marks
+            least = _STEADY_FALL * (outcome.first_cost - outcome.fun)
+            outcome.was_descending = min(first - second, second - outcome.fun) > least
+        return outcome
 
     def snapshot(self) -> dict[str, Any]:
-        walker = self._walker
-        return {
-            "x": walker.problem.as_given(walker.copy(walker.x)),
-            "best": walker.problem.as_given(walker.best_state()),
-            "tally": self._counters.snapshot(),
-            "calls": walker.calls,
-            "copies_each_step": walker.copies_each_step,
-            "rng": walker.rng.bit_generator.state,
+        return self._walker.snapshot() | {
+            "rng": self._walker.rng.bit_generator.state,
             "noise": self._noise.snapshot(),
             "schedule": self._stepper.snapshot(),
-            "first_cost": self._first_cost,
-            "cost_scale": walker.cost_scale,
-            "mismatch": walker.mismatch,
             "next_audit": self._next_audit,
+            "best_at_marks": list(self._best_at_marks),
         }
 
     def restore(self, data: dict[str, Any]) -> None:
-        walker = self._walker
-        walker.x = walker.copy(walker.problem.as_run(data["x"]))
-        walker.best = walker.copy(walker.problem.as_run(data["best"]))
-        self._counters.restore(data["tally"])
-        walker.calls, walker.copies_each_step = data["calls"], data["copies_each_step"]
-        walker.rng.bit_generator.state = data["rng"]
+        self._walker.restore(data)
+        restore_generator(self._walker.rng, data["rng"])
         self._noise.restore(data["noise"])
         self._stepper.restore(data["schedule"])
-        self._first_cost, walker.cost_scale = data["first_cost"], data["cost_scale"]
-        walker.mismatch, self._next_audit = data["mismatch"], data["next_audit"]
+        self._next_audit = int(data["next_audit"])
+        self._best_at_marks = [float(cost) for cost in data.get("best_at_marks", ())]
+        require(self._counters.steps <= (self._length or _ENDLESS), "count of steps")

@@ -2,7 +2,7 @@
 
 Each takes one step per variate in ``noise`` and returns the current state. ``keep(store, x)``
 puts away a best state. ``bare`` says that no function has extra arguments: CPython calls
-much faster without a star, and Numba drops the unused branch.
+much faster without a star, and Numba drops the unused branch. In Numba a tuple has no identity.
 """
 
 from collections.abc import Callable
@@ -41,7 +41,12 @@ class ChainState:
 
 
 def neighbor_loop(
-    fun: Function, neighbor: Function, step: Function, keep: Function, bare: bool
+    fun: Function,
+    neighbor: Function,
+    step: Function,
+    keep: Function,
+    bare: bool,
+    has_identity: bool = True,
 ) -> Function:
     def loop(
         x: Any, store: Any, rng: Any, noise: Any, schedule: Any, counters: Counters, args: Any
@@ -55,7 +60,7 @@ def neighbor_loop(
             new_cost = as_cost(fun(candidate) if bare else fun(candidate, *fun_args))
             counters.steps += 1.0
             accepted = step(schedule, cost, new_cost, variate)
-            if candidate is x and new_cost != cost:
+            if has_identity and candidate is x and new_cost != cost:
                 counters.changed_in_place = 1.0
                 cost, accepted = new_cost, True  # the old state is gone
                 break
@@ -104,19 +109,12 @@ def move_loop(
     return loop
 
 
-def careful(neighbor: Function, copy: Function) -> Function:
+def careful(neighbor: Function, copy: Function, has_identity: bool = True) -> Function:
     """Wrap a neighbor that changes its argument, or reuses the state it returned."""
 
-    def careful_neighbor(x: Any, rng: Any) -> Any:
+    def careful_neighbor(x: Any, rng: Any, *data: Any) -> Any:
         scratch = copy(x)
-        candidate = neighbor(scratch, rng)
-        return candidate if candidate is scratch else copy(candidate)
+        candidate = neighbor(scratch, rng, *data)
+        return candidate if has_identity and candidate is scratch else copy(candidate)
 
     return careful_neighbor
-
-
-def ignoring_rng(neighbor: Function) -> Function:
-    def neighbor_with_rng(x: Any, rng: Any) -> Any:
-        return neighbor(x)
-
-    return neighbor_with_rng

@@ -1,18 +1,23 @@
 """What Numba needs in order to run the loops. All use of its extension API is here."""
 
 import ctypes
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
+from types import CellType, CodeType, FunctionType
 from typing import Any
 
 import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.core.errors import TypingError
+from numba.core.errors import NumbaError, TypingError
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload
 
-from .._common.inputs import as_cost
+from .._common.inputs import as_cost, describe
+from .._portable import is_portable
 
 Function = Callable[..., Any]
 
@@ -20,15 +25,45 @@ Function = Callable[..., Any]
 inline = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
+def compile_portable(function: Any) -> Any:
+    """A compiled version of a portable function, and of those it calls or encloses."""
+    if not is_portable(function):
+        return function
+    source = function.numba_source
+    enclosed = tuple(compile_portable(cell.cell_contents) for cell in source.__closure__ or ())
+    return _compile(source.__code__, source.__module__, source.__defaults__, enclosed)
+
+
 @lru_cache(maxsize=256)
-def compile_portable(function: Function) -> Any:
-    """A compiled version of a portable function, and of those it calls."""
-    source = function.numba_source  # type: ignore[attr-defined]
-    scope = dict(source.__globals__)
-    for name in source.__code__.co_names:
-        if hasattr(scope.get(name), "numba_source"):
-            scope[name] = compile_portable(scope[name])
-    return inline(type(source)(source.__code__, scope, source.__name__, source.__defaults__))
+def _compile(code: CodeType, module: str, defaults: Any, enclosed: tuple[Any, ...]) -> Any:
+    scope = dict(vars(sys.modules[module]))
+    scope |= {name: compile_portable(scope[name]) for name in code.co_names if name in scope}
+    return inline(FunctionType(code, scope, code.co_name, defaults, tuple(map(CellType, enclosed))))
+
+
+def check_argument(name: str, value: Any) -> None:
+    """Refuse what Numba cannot pass to a compiled function."""
+    if isinstance(value, tuple):
+        for i, item in enumerate(value):
+            check_argument(f"{name}[{i}]", item)
+        return
+    with suppress(ValueError, TypeError, NumbaError):
+        kind = numba.typeof(value)
+        item = getattr(kind, "dtype", kind)
+        if item != types.pyobject and not (
+            isinstance(kind, types.List) and isinstance(item, types.List)
+        ):
+            return
+    if hasattr(value, "tocsr"):
+        advice = "pass the indptr, indices and data arrays of its .tocsr()"
+    elif hasattr(value, "to_numpy"):
+        advice = "pass its .to_numpy()"
+    else:
+        advice = "pass numbers, NumPy arrays of numbers, or tuples of these"
+    raise TypeError(
+        f"{name} goes to a function compiled by Numba, which cannot take a {type(value).__name__} "
+        f"like this one: {advice}, or leave the function uncompiled. Got {describe(value)}"
+    )
 
 
 @overload(as_cost)
@@ -98,6 +133,41 @@ def copy_into(typing_context, kind, same_kind):  # type: ignore[no-untyped-def]
     return types.none(kind, kind), generate
 
 
+def slot_for(kind: Any) -> np.ndarray:
+    """Zeroed memory in which compiled code can keep one state of this type."""
+    context = cpu_target.target_context
+    return np.zeros(1 + context.get_abi_sizeof(context.get_value_type(kind)) // 8)
+
+
+def _swap_slot(context: Any, builder: Any, kinds: Any, slot: Any, value: Any) -> Any:
+    memory = context.make_array(kinds[0])(context, builder, slot).data
+    pointer = builder.bitcast(memory, value.type.as_pointer())
+    before = builder.load(pointer)
+    builder.store(value, pointer)
+    return before
+
+
+@intrinsic
+def put_in_slot(typing_context, slot, kind):  # type: ignore[no-untyped-def]
+    def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+        context.nrt.incref(builder, kind, values[1])
+        context.nrt.decref(builder, kind, _swap_slot(context, builder, signature.args, *values))
+        return context.get_dummy_value()
+
+    return types.none(slot, kind), generate
+
+
+@intrinsic
+def take_from_slot(typing_context, slot, kind):  # type: ignore[no-untyped-def]
+    """Empty the slot, and return its state. The second argument only gives the type."""
+
+    def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+        empty = cgutils.get_null_value(values[1].type)
+        return _swap_slot(context, builder, signature.args, values[0], empty)
+
+    return kind(slot, kind), generate
+
+
 @intrinsic
 def borrow(typing_context, kind):  # type: ignore[no-untyped-def]
     """The same arrays without reference counts, for as long as Python holds them.
@@ -151,13 +221,33 @@ def generator_at(typing_context, addresses):  # type: ignore[no-untyped-def]
     return GENERATOR(types.UniTuple(types.uintp, 4)), generate
 
 
+def _record_type(names: tuple[str, ...]) -> Any:
+    return numba.from_dtype(np.dtype([(name, float) for name in names], align=True))
+
+
+@lru_cache
+def record_at(names: tuple[str, ...]) -> Any:
+    """A function from an array of floats to a record with these fields, in the same memory."""
+    record = _record_type(names)
+
+    @intrinsic
+    def as_record(typing_context, array):  # type: ignore[no-untyped-def]
+        def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
+            memory = context.make_array(array)(context, builder, values[0]).data
+            return builder.bitcast(memory, context.get_value_type(record))
+
+        return record(array), generate
+
+    return as_record
+
+
 @lru_cache
 def record_converters(names: tuple[str, ...]) -> tuple[Any, Any]:
     """Functions from a tuple of floats to a record with these fields, and back.
 
     The record lies on the stack, so that its fields can live in registers.
     """
-    record = numba.from_dtype(np.dtype([(name, float) for name in names], align=True))
+    record = _record_type(names)
     floats = types.UniTuple(types.float64, len(names))
 
     @intrinsic

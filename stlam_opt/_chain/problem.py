@@ -1,7 +1,6 @@
 """A cost function with its neighbor or Move: checked, and sorted into Python or compiled."""
 
-import inspect
-import sys
+import random
 from collections.abc import Callable
 from copy import copy, deepcopy
 from importlib.util import find_spec
@@ -9,69 +8,91 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._common.engine import Outcome, Problem
+from .._checkpoint.identity import digest
+from .._common.engine import Outcome, Problem, agree
 from .._common.inputs import as_cost, describe
 from .._move import Move
-from .._portable import Bound
-from ..neighbors import bit_flip, gaussian
-from .copying import identity_items, pack, unpack
+from .._portable import as_bound, is_compilable, is_numba_function, rng_passing
+from ..neighbors import gaussian, mix, reassign
+from .constraints import StateConstraints
+from .sharing import SharedObjects
 
 Function = Callable[..., Any]
+
+_FACTORIES = {gaussian: "gaussian(0.1)", reassign: "reassign(range(3))", mix: "mix(swap, insert)"}
 
 
 class NeighborProblem(Problem):
     """``functions`` are the two that the loop calls, and ``extras`` their extra arguments."""
 
-    def __init__(self, fun: Function, x0: Any, args: tuple[Any, ...], neighbor: Any) -> None:
-        if not (isinstance(neighbor, Move) or callable(neighbor)):
-            raise TypeError(f"neighbor must be callable or a Move, got {describe(neighbor)}")
-        if neighbor is gaussian:
-            raise TypeError(
-                "neighbor needs a step size, as in neighbor=gaussian(0.1); got gaussian"
-            )
+    has_any_state = True
+
+    def __init__(
+        self, fun: Function, x0: Any, args: tuple[Any, ...], neighbor: Any, constraints: Any = ()
+    ) -> None:
+        _check_neighbor(neighbor)
         self.fun, self.args = fun, args
         self.is_move = isinstance(neighbor, Move)
+        self.constraints = StateConstraints(constraints, x0)
+        if self.is_move and self.constraints:
+            raise ValueError(
+                "constraints cannot be used with a Move, which shows no state to call them on. "
+                f"Use a plain neighbor, or a penalty; got constraints={describe(constraints)}"
+            )
         given = (neighbor.propose, neighbor.apply) if self.is_move else (fun, neighbor)
-        self.compiles = _all_compile(fun, *given)
-        self.neighbor_is_ours = _is_ours(given[1])
-        if isinstance(neighbor, Bound):
-            neighbor.check_start(x0)
-        elif _is_ours(neighbor):
-            _check_sequence(x0, neighbor)
+        _check_numba_arguments([fun, *given], [fun, *given] if self.is_move else [fun], x0, args)
+        first, second = map(as_bound, given)
+        self._proposer = first if self.is_move else second
+        if not self.is_move:
+            second.check_start(x0)
+        self.is_harmless = not self.is_move and second.is_ours  # it changes nothing in place
+        self.rng_passing = "position" if self.is_move else rng_passing(neighbor)
+
         # Our neighbors compile for arrays, which Numba handles far better than lists.
-        self._as_list = self.compiles and self.neighbor_is_ours and isinstance(x0, list)
-        self.items = list(identity_items(x0))
+        may_compile = as_bound(fun).is_compilable and second.is_compilable and _can_compile()
+        self._as_list = may_compile and isinstance(x0, list) and second.takes_lists_as_arrays
+        self._dtype = second.dtype_for(x0) if self._as_list else None
+        self.shared = SharedObjects(x0, (args, second.values))
         self.x0 = self.as_run(x0)
 
-        parts = [f.parts(self.x0) if isinstance(f, Bound) else (f, ()) for f in given]
+        parts = first.parts(self.x0), second.parts(self.x0)
         self.functions = parts[0][0], parts[1][0]
         self.extras = (*args, *parts[0][1]), (*(args if self.is_move else ()), *parts[1][1])
-        self.rng_passing = "position" if self.is_move else _rng_passing(neighbor)
-        self.compiles &= self.rng_passing != "keyword" and _all_compile(*self.functions)
+        self.compiles = may_compile and all(map(is_compilable, self.functions))
+        self.compiles &= self.rng_passing != "keyword" and not self.constraints
         # Calls of fun besides the proposals: on x0, and on a Move's early, last and best states.
         self.spare_calls = 4 if self.is_move else 1
-        self._proposer = given[0 if self.is_move else 1]
 
     def identity(self) -> list[Any]:
         """What can be told of the neighbor: its kind, and which it is if it is one of ours."""
-        proposer = self._proposer
-        if isinstance(proposer, Bound):
-            return [self.is_move, proposer.identity()]
-        return [self.is_move, proposer.__name__ if _is_ours(proposer) else None]
+        limits = [digest(self.constraints.limits())] if self.constraints else []
+        return [self.is_move, self._proposer.identity(), *limits]
 
     def evaluate(self, x: Any) -> float:
         return as_cost(self.fun(self.as_run(x), *self.args))
 
+    def disagreement(self, outcome: Outcome) -> str | None:
+        if self.constraints and outcome.maxcv is not None:
+            maxcv = self.constraints.maxcv(self.as_run(outcome.x))
+            if not agree(outcome.maxcv, maxcv, 0.0):
+                return f"had maxcv {outcome.maxcv!r}, and the constraints now give {maxcv!r}"
+        return super().disagreement(outcome)
+
+    def functions_of_user(self) -> list[Any]:
+        # A neighbor that is given no generator very likely uses Python's or NumPy's global one.
+        global_draws = [] if self.rng_passing != "not" else [random.random, np.random.random]
+        return [self.fun, self.functions, self.extras, self.constraints, global_draws]
+
     def as_run(self, x: Any) -> Any:
         """A state in the form that the loop works on."""
-        return np.array(x) if self._as_list else self.unpack(x)
+        return np.array(x, self._dtype) if self._as_list else self.unpack(x)
 
     def as_given(self, x: Any) -> Any:
         """A state in the form that the caller's ``x0`` had, packed for travel."""
-        return x.tolist() if self._as_list else pack(x, self.items)
+        return x.tolist() if self._as_list else self.shared.pack(x)
 
     def unpack(self, x: Any) -> Any:
-        return unpack(x, self.items)
+        return self.shared.unpack(x)
 
     def starting_at(self, x: Any) -> Self:
         twin = copy(self)
@@ -82,80 +103,44 @@ class NeighborProblem(Problem):
         """The same problem with ``args`` of its own, in case they hold scratch space."""
         twin = copy(self)
         if any(self.extras):
-            twin.args, twin.extras = deepcopy((self.args, self.extras))
+            twin.args, twin.extras = deepcopy((self.args, self.extras), self.shared.memo())
         return twin
 
-    def verify(self, result: Outcome) -> None:
+    def verify(self, outcome: Outcome) -> None:
         """Replace a cost that a Move's differences added up to by what ``fun`` says."""
-        if self.is_move and result.nit:
-            cost = self.evaluate(result.x)
-            if not result.mismatch and not agree(result.fun, cost, result.cost_scale):
-                result.mismatch = [result.fun, cost]
-            result.fun = cost
-            result.nfev += 1
+        if self.is_move and outcome.nit:
+            cost = self.evaluate(outcome.x)
+            if not outcome.mismatch and not agree(outcome.fun, cost, outcome.cost_scale):
+                outcome.mismatch = [outcome.fun, cost]
+            outcome.fun = cost
+            outcome.nfev += 1
 
 
-def agree(believed: float, actual: float, scale: float, tolerance: float = 1e-6) -> bool:
-    """Whether two costs differ by no more than rounding does at costs as large as ``scale``."""
-    if not (np.isfinite(believed) and np.isfinite(actual)):
-        return believed == actual or not (believed < np.inf or actual < np.inf)
-    return abs(believed - actual) <= tolerance * max(scale, abs(actual))
+def _check_neighbor(neighbor: Any) -> None:
+    if not (isinstance(neighbor, Move) or callable(neighbor)):
+        raise TypeError(f"neighbor must be callable or a Move, got {describe(neighbor)}")
+    for factory, example in _FACTORIES.items():
+        if neighbor is factory:
+            raise TypeError(
+                f"neighbor needs settings, as in neighbor={example}; got {neighbor.__name__}"
+            )
 
 
-def is_numba_function(function: Any) -> bool:
-    numba = sys.modules.get("numba")
-    return (
-        numba is not None
-        and isinstance(function, numba.core.dispatcher.Dispatcher)
-        and not function.targetoptions.get("forceobj")
-    )
+def _check_numba_arguments(of_x: list[Any], of_args: list[Any], x0: Any, args: Any) -> None:
+    arguments = {}
+    if any(map(is_numba_function, of_x)) and not isinstance(x0, list):
+        arguments["x0"] = x0
+    if any(map(is_numba_function, of_args)):
+        arguments |= {f"args[{i}]": value for i, value in enumerate(args)}
+    for name, value in arguments.items():
+        from .numba_tools import check_argument
+
+        check_argument(name, value)
 
 
-def _check_sequence(x0: Any, neighbor: Function) -> None:
-    rule = f"x0 must be a non-empty list or array for {neighbor.__name__}, got {describe(x0)}"
-    if not isinstance(x0, list | np.ndarray):
-        raise TypeError(rule)
-    if getattr(x0, "ndim", 1) == 0 or not len(x0):
-        raise ValueError(rule)
-    if neighbor is bit_flip and np.ndim(x0[0]):
-        raise ValueError(f"x0 must have one dimension for bit_flip, got {describe(x0)}")
-
-
-def _is_ours(function: Any) -> bool:
-    return isinstance(function, Bound) or getattr(function, "numba_source", None) is function
-
-
-def _all_compile(*functions: Any) -> bool:
-    if not all(_is_ours(f) or is_numba_function(f) for f in functions) or not find_spec("numba"):
+def _can_compile() -> bool:
+    if not find_spec("numba"):
         return False
     import numba
 
     return not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
-
-
-def _rng_passing(neighbor: Function) -> str:
-    """How the neighbor takes the generator: by "position", by "keyword" or "not" at all."""
-    try:
-        signature = inspect.signature(getattr(neighbor, "py_func", neighbor))
-    except (TypeError, ValueError):
-        return "position"
-
-    def takes(*args: Any, **kwargs: Any) -> bool:
-        try:
-            signature.bind(*args, **kwargs)
-        except TypeError:
-            return False
-        return True
-
-    later = list(signature.parameters.values())[1:]
-    names = [parameter.name for parameter in later]
-    if "rng" in names and takes(0, rng=0) and not (names[0] == "rng" and takes(0, 0)):
-        return "keyword"
-    # The second parameter of `neighbor(x, step=0.1)` is not asking for a generator.
-    default = later[0].default if later else None
-    has_other_use = default is not None and default is not inspect.Parameter.empty
-    if takes(0, 0) and not (has_other_use and names[0] != "rng"):
-        return "position"
-    if takes(0):
-        return "not"
-    raise TypeError(f"neighbor must take (x, rng) or (x), got a function of {signature}")

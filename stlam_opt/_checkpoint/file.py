@@ -10,12 +10,14 @@ import os
 import pickle
 import secrets
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from .._common.inputs import describe
-from .encoding import decode, encode
-from .identity import digest
+from .comparison import Identity
+from .encoding import Pickles, decode, encode
 
 SECONDS_BETWEEN_SAVES = 10.0
 
@@ -24,67 +26,85 @@ _VERSION = 2
 
 
 class Checkpoint:
-    """The file of one run. Making one checks that the path can be written.
+    """The file of one run, which holds it for as long as it is inside ``with``."""
 
-    ``kind`` names the front end. ``problem`` maps names that a user would know (``"x0"``, ``"cv"``)
-    to any objects, and ``settings`` to plain data. A file must agree on each name that it has.
-    """
-
-    def __init__(
-        self, path: Any, kind: str, problem: dict[str, Any], settings: dict[str, Any]
-    ) -> None:
+    def __init__(self, path: Any, identity: Identity, pickles: Pickles) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path, got {describe(path)}")
-        self._name = os.fspath(path)
+        self.name, self.identity, self._pickles = os.fspath(path), identity, pickles
         # Resolved now, in case the objective changes the working directory.
         self._path = Path(path).expanduser().resolve()
-        self._kind = kind
-        self._problem, self._settings = problem, settings
-        self._identity = self._identify(_VERSION)
         self._has_warned = False
         if self._path.exists() and not self._path.is_file():
             raise self.refusal("is not a regular file")
         try:
-            probe = self._scratch_path()
+            probe = self._beside(f"{secrets.token_hex(4)}.tmp")
             probe.touch()
             probe.unlink()
         except OSError as error:
             raise self.refusal(f"cannot be written ({error.strerror})") from error
 
+    def __enter__(self) -> Self:
+        from filelock import FileLock, Timeout  # slow to import
+
+        # The system drops this kind of lock with its process, however that ends.
+        self._lock = FileLock(self._beside("lock"), thread_local=False, fallback_to_soft=False)
+        try:
+            self._lock.acquire(blocking=False)
+        except Timeout:
+            raise self.refusal("is in use by another run") from None
+        except (OSError, NotImplementedError) as error:
+            message = (
+                f"checkpoint '{self.name}' cannot be locked, so let no other run use it: {error}"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        with suppress(OSError):  # Windows refuses, and there the release does it
+            os.unlink(self._lock.lock_file)
+        self._lock.release()
+
     def load(self) -> dict[str, Any] | None:
-        """The saved data, or None if there is no file yet."""
+        """The saved data, or None if there is no file yet. Take it apart inside `reading`."""
         try:
             with self._path.open("rb") as file:
                 header = self._read_header(file.readline(1000))
-                body = file.read()
+                body = file.read().rstrip(b"\r\n")
         except FileNotFoundError:
             return None
         except OSError as error:
             raise self.refusal(f"cannot be read ({error.strerror})") from error
-        body = body.rstrip(b"\r\n")
         if hashlib.sha256(body).hexdigest() != header.get("sha256"):
             raise self.refusal("is damaged: its contents do not match their checksum")
-        if header.get("kind") != self._kind:
-            raise self.refusal(f"is from a {header.get('kind')} run, not a {self._kind} run")
-        saved = json.loads(body)
-        different = [
-            name
-            for name, value in self._identify(header["version"]).items()
-            if json.dumps(saved["identity"].get(name, value)) != json.dumps(value)
-        ]
-        if different:
-            raise self.refusal(f"is from a different run: it had another {', '.join(different)}")
+        if header.get("kind") != self.identity.kind:
+            raise self.refusal(
+                f"is from a {header.get('kind')} run, not a {self.identity.kind} run"
+            )
+        with self.reading():
+            saved = json.loads(body)
+            names = self.identity.differences(saved["identity"], header["version"])
+        if names:
+            raise self.refusal(f"is from a different run: it had another {', '.join(names)}")
+        with self.reading():
+            return dict(decode(saved["data"], self._pickles))
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Whatever goes wrong inside means that the saved data has the wrong shape."""
         try:
-            return decode(saved["data"])
-        except (pickle.UnpicklingError, AttributeError, ImportError) as error:
-            raise self.refusal(f"holds an object that cannot be rebuilt here ({error})") from error
+            yield
+        except (pickle.UnpicklingError, ImportError) as error:
+            raise self.refusal(f"holds an object that is not rebuilt here ({error})") from error
+        except Exception as error:
+            raise self.refusal(f"is damaged: its data has the wrong shape ({error!r})") from error
 
     def save(self, data: dict[str, Any]) -> None:
         """Replace the file atomically. A failure warns once, and leaves the last file whole."""
-        scratch = self._scratch_path()
+        scratch = self._beside(f"{secrets.token_hex(4)}.tmp")
         try:
-            body = json.dumps({"identity": self._identity, "data": encode(data)}).encode()
-            header = {"format": _FORMAT, "version": _VERSION, "kind": self._kind}
+            body = json.dumps({"identity": self.identity.as_saved(), "data": encode(data)}).encode()
+            header = {"format": _FORMAT, "version": _VERSION, "kind": self.identity.kind}
             header["sha256"] = hashlib.sha256(body).hexdigest()
             with scratch.open("wb") as file:
                 file.writelines([json.dumps(header).encode(), b"\n", body, b"\n"])
@@ -100,20 +120,16 @@ class Checkpoint:
     def warn_of_failure(self, error: Exception) -> None:
         if not self._has_warned:
             self._has_warned = True
-            message = f"checkpoint '{self._name}' could not be saved; the run goes on: {error!r}"
+            message = f"checkpoint '{self.name}' could not be saved; the run goes on: {error!r}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
 
     def refusal(self, reason: str) -> ValueError:
-        return ValueError(f"checkpoint '{self._name}' {reason}. Choose another path.")
-
-    def _identify(self, version: int) -> dict[str, Any]:
-        identity = {name: digest(v, version, self._kind) for name, v in self._problem.items()}
-        return identity | {name: encode(value) for name, value in self._settings.items()}
+        return ValueError(f"checkpoint '{self.name}' {reason}. Choose another path.")
 
     def _read_header(self, line: bytes) -> dict[str, Any]:
         try:
             header = json.loads(line)
-        except ValueError:
+        except (ValueError, RecursionError):
             header = None
         if not isinstance(header, dict) or header.get("format") != _FORMAT:
             raise self.refusal("is damaged, or is not a stlam_opt checkpoint")
@@ -124,5 +140,5 @@ class Checkpoint:
             )
         return header
 
-    def _scratch_path(self) -> Path:
-        return self._path.with_name(f".{self._path.name}.{secrets.token_hex(4)}.tmp")
+    def _beside(self, suffix: str) -> Path:
+        return self._path.with_name(f".{self._path.name}.{suffix}")

@@ -1,91 +1,130 @@
-"""Digests that tell whether a checkpoint is of this problem.
+"""The one notion of "the same problem": digests of any object, the same in every process.
 
-Objects are described by what the user wrote, not by their insides, so that a checkpoint still
-opens after scikit-learn or SciPy is upgraded. Changing a description orphans saved files.
+Pickles will not do: they vary with the order of sets, with caches and with libraries' versions.
+What is digested here is part of the checkpoint format.
 """
 
-import inspect
-from collections.abc import Mapping
-from functools import partial
-from numbers import Number
+import hashlib
+from collections.abc import Container, Iterator, Mapping
+from random import Random
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._common.inputs import is_distribution, scipy_recipe
-from .fingerprint import fingerprint
+from .._common.objects import ATOMS, attributes, has_usual_state, without_caches
+from .parts import Parts, data_parts, hashed, setting_parts, split_array, split_function
+
+_LEVELS, _MOST_PARTS = 3, 32  # how far `part_digests` takes an object apart
+_SORTING_DEPTH = 3
 
 
-def digest(value: Any, version: int = 1, kind: str = "search") -> str:
-    """A search's objects are cloned before use, so only their settings count."""
-    return fingerprint(_describe(value, ()) if kind == "search" else value, version)
+def digest(value: Any, opaque: Container[int] = (), depth: float = np.inf) -> str:
+    """Two digests with a colon between: of the data, and of the bytecode of the user's functions.
+
+    The second depends on the version of Python. Objects whose id is in ``opaque`` count by it.
+    """
+    data, code = hashlib.sha256(), hashlib.sha256()
+    pending = [(value, depth)]
+    seen: dict[int, tuple[bytes, Any]] = {}  # holds the objects too, so that no id is used twice
+    while pending:
+        item, left = pending.pop()
+        if type(item) in ATOMS or isinstance(item, np.number | np.bool_):
+            label = repr(item.item() if isinstance(item, np.generic) else item).encode()
+        elif isinstance(item, CodeType):
+            label = b""
+            code.update(item.co_code + digest((item.co_names, item.co_consts)).encode())
+        elif id(item) in opaque:
+            label = b"#%d" % id(item)
+        elif id(item) in seen:
+            label = seen[id(item)][0]
+        else:
+            label, parts = _split(item, is_sorting=left < np.inf)
+            # Whether two equal values are one object is chance. Other objects may form cycles.
+            if not isinstance(item, tuple | type | np.generic):
+                seen[id(item)] = b"@%d" % len(seen) if parts else label, item
+            label += b"(%d)" % len(parts) if parts else b""
+            if isinstance(parts, Mapping):
+                label, parts = label + repr(list(parts)).encode(), list(parts.values())
+            if left > 0:
+                pending.extend((part, left - 1) for part in parts)
+        data.update(label + b",")
+    return f"{data.hexdigest()[:32]}:{code.hexdigest()[:16]}"
 
 
-def _describe(value: Any, parents: tuple[int, ...]) -> Any:
-    """Nested tuples of strings and numbers."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or isinstance(value, str | bytes | Number | range):
-        return repr(value)
-    if id(value) in parents:
-        return "itself"
-    inner = partial(_describe, parents=(*parents, id(value)))
-    if isinstance(value, Mapping):
-        return "dict", *sorted(((inner(k), inner(v)) for k, v in value.items()), key=repr)
-    if isinstance(value, set | frozenset):
-        return "set", *sorted(map(inner, value), key=repr)
-    if isinstance(value, list | tuple):
-        return "list", *map(inner, value)
-    if inspect.isclass(value) or inspect.isroutine(value) or isinstance(value, np.ufunc):
-        return _describe_code(value)
-    if isinstance(value, np.ndarray) and value.dtype.hasobject:
-        return inner(value.tolist())
-    if sparse.issparse(value):
-        rows = value.tocsr(copy=True)
-        rows.sum_duplicates()  # sorts the entries, which some estimators do in place
-        return fingerprint(rows, 1)
-    if hasattr(type(value), "to_numpy"):
-        return fingerprint(value, 1)
-    if hasattr(type(value), "__array__"):
-        return fingerprint(np.asarray(value), 1)
-    return type(value).__name__, inner(_settings(value))
+def part_digests(value: Any) -> dict[str, str]:
+    """Digests of an object's upper parts by their path, so that one can be left out."""
+    digests: dict[str, str] = {}
+    known: dict[int, tuple[str, Any]] = {}
+    pending = [("", value, _LEVELS)]
+    while pending:
+        path, item, levels = pending.pop()
+        is_whole = not levels or type(item) in ATOMS or isinstance(item, CodeType | np.generic)
+        label, parts = (b"", []) if is_whole else _split(item)
+        if label and not parts:
+            digests[path] = hashlib.sha256(label).hexdigest()[:32]
+        elif parts and len(parts) <= _MOST_PARTS:
+            named = parts if isinstance(parts, Mapping) else dict(enumerate(parts))
+            digests[path] = digest((label, list(named)))
+            pending += [(f"{path}/{name}", part, levels - 1) for name, part in named.items()]
+        else:
+            if id(item) not in known:
+                known[id(item)] = digest(item), item
+            digests[path] = known[id(item)][0]
+    return digests
 
 
-def _describe_code(code: Any) -> tuple:
-    name = getattr(code, "__name__", type(code).__name__)
-    if not inspect.isfunction(code) or (name != "<lambda>" and code.__module__ != "__main__"):
-        return (name,)
-    # Users edit these. Bytecode would tell more, but it changes with every version of Python.
-    constants = [repr(c) for c in code.__code__.co_consts if isinstance(c, str | Number)]
-    return name, *code.__code__.co_names, *constants
+def sorting_key(value: Any) -> str:
+    """Puts the members of a set in an order that does not depend on their addresses."""
+    return repr(value) if type(value) in ATOMS else digest(value, depth=_SORTING_DEPTH)
 
 
-def _settings(value: Any) -> Any:
-    """What sets an object apart from others of its class."""
-    if isinstance(value, np.random.RandomState | np.random.Generator):
-        return None  # its state moves on with every use
-    if isinstance(value, partial):
-        return value.func, value.args, value.keywords
-    if recipe := scipy_recipe(value):
-        return recipe
-    if is_distribution(getattr(value, "dist", value)):
-        return [f"{quantile:.9g}" for quantile in value.ppf(np.linspace(0.01, 0.99, 50))]
-    if hasattr(value, "get_params"):
-        return _without_defaults(value, value.get_params(deep=False))
-    if hasattr(value, "get_n_splits"):
-        names = inspect.signature(type(value)).parameters.keys()
-        return _without_defaults(value, {n: getattr(value, n) for n in names if hasattr(value, n)})
-    text = repr(value)
-    return getattr(value, "__dict__", None) if " at 0x" in text else text
+def _split(value: Any, is_sorting: bool = False) -> tuple[bytes, Parts]:
+    """What an object says of itself, and the objects it is made of."""
+    kind, name = type(value), type(value).__name__.encode()
+    if kind in (list, tuple):
+        if ATOMS.issuperset(map(type, value)):
+            return hashed(repr(_as_builtins(value)).encode(), name), []
+        return name, list(value)
+    if kind in (dict, set, frozenset):
+        if is_sorting and not ATOMS.issuperset(map(type, value)):
+            return name + b"%d" % len(value), []  # its members may lead back here
+        keys = sorted(value, key=sorting_key)
+        if kind is not dict:
+            return name, [keys]
+        if all(type(key) is str for key in keys):
+            return name, {key: value[key] for key in keys}
+        return name, [keys, [value[key] for key in keys]]
+    if isinstance(value, np.ndarray | np.generic):
+        return split_array(value)
+    if isinstance(value, type | ModuleType | np.ufunc):
+        return value.__name__.encode(), []
+    if isinstance(value, FunctionType) or hasattr(value, "py_func"):
+        return split_function(getattr(value, "py_func", value))
+    if isinstance(value, MethodType):
+        return name, [value.__func__, value.__self__]
+    if isinstance(value, np.random.Generator | np.random.RandomState | Random):
+        return name, []  # its state moves on with every use
+    if (parts := data_parts(value) or setting_parts(value)) is not None:
+        return (b"sparse" if sparse.issparse(value) else name), parts
+    try:
+        recipe = value.__reduce_ex__(4)
+    except Exception:  # a lock, an open file: only its type can be told
+        return name, []
+    if isinstance(recipe, str):
+        return recipe.encode(), []
+    made_of, state, *items = (*recipe, None)[1:]
+    items = [list(item) for item in items if isinstance(item, Iterator)]
+    if state is None or (isinstance(state, dict | tuple) and has_usual_state(kind)):
+        state = attributes(value)
+    if isinstance(state, dict) and all(type(key) is str for key in state):
+        return name, dict(sorted(without_caches(value, state).items())) | {"": [made_of, items]}
+    return name, [made_of, state, items]
 
 
-def _without_defaults(owner: Any, params: dict[str, Any]) -> dict[str, Any]:
-    """Releases add parameters and change defaults, so only those that the user set count."""
-    declared = inspect.signature(type(owner).__init__).parameters
-    return {
-        name: value
-        for name, value in params.items()
-        if name not in declared
-        or _describe(value, (id(owner),)) != _describe(declared[name].default, ())
-    }
+def _as_builtins(atoms: Any) -> list[Any]:
+    """NumPy's numbers print differently from one of its versions to the next."""
+    if {np.int64, np.float64}.isdisjoint(map(type, atoms)):
+        return list(atoms)
+    return [atom.item() if isinstance(atom, np.generic) else atom for atom in atoms]

@@ -21,6 +21,9 @@ class Outcome:
     maxcv: float | None = None
     history: dict[str, Any] | None = None
     feasible: bool = True
+    first_cost: float = math.nan  # of x0, if the chain can be judged by it
+    was_descending: bool = False  # steadily, at the end
+    warnings: list[str] = field(default_factory=list)  # a worker's own would not reach the user
     cost_scale: float = 0.0  # sets how much rounding a Move's summed differences may carry
     mismatch: list[float] = field(default_factory=list)  # a Move's claimed cost, and the true one
 
@@ -50,12 +53,18 @@ class Problem:
     """The user's functions and start, checked. States go in and out as an `Outcome` holds them."""
 
     x0: Any
+    spare_calls = 0  # of fun in a chain, besides its steps
     compiles = False
+    has_any_state = False  # and not only vectors
     # A chain whose snapshot has another version goes on from its best state, and not exactly.
     snapshot_version = 1
 
     def evaluate(self, x: Any) -> float:
         """The cost of a state, outside any run."""
+        raise NotImplementedError
+
+    def identity(self) -> Any:
+        """Plain data that differs between problems which must not share a checkpoint."""
         raise NotImplementedError
 
     def starting_at(self, x: Any) -> Self:
@@ -69,5 +78,24 @@ class Problem:
         """The state as the user gets it."""
         return x
 
+    def disagreement(self, outcome: Outcome) -> str | None:
+        """What the user's functions now say of a saved outcome, if not what they said then."""
+        cost = self.evaluate(outcome.x)
+        # A Move's saved cost is a sum of differences, and so carries more rounding.
+        if agree(outcome.fun, cost, outcome.cost_scale, 1e-6 if outcome.cost_scale else 1e-10):
+            return None
+        return f"cost {outcome.fun!r}, and fun now gives {cost!r}"
+
+    def functions_of_user(self) -> list[Any]:
+        """All that may draw random numbers in a run, or hold something that does."""
+        return [vars(self)]
+
     def verify(self, outcome: Outcome) -> None:
         """Correct a final outcome whose cost did not come from ``fun``."""
+
+
+def agree(believed: float, actual: float, scale: float, tolerance: float = 1e-6) -> bool:
+    """Whether two costs differ by no more than rounding does at costs as large as ``scale``."""
+    if not (math.isfinite(believed) and math.isfinite(actual)):
+        return believed == actual or not (believed < math.inf or actual < math.inf)
+    return abs(believed - actual) <= tolerance * max(scale, abs(actual))

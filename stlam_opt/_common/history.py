@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .inputs import require
+
 _SAMPLES = 1000
 _COLUMNS = {
     "iteration": np.int64,
@@ -16,6 +18,8 @@ _COLUMNS = {
     "accepted": bool,
 }
 
+Columns = dict[str, np.ndarray]
+
 
 class History:
     """Takes about 1,000 samples of a run of known length, and up to 2,000 of any other."""
@@ -24,6 +28,7 @@ class History:
         self._stride = max(1, (length or 0) // _SAMPLES)
         self._rows: list[tuple[Any, ...]] = []
         self.due = 1
+        self.if_stopped: History | None = None  # what stopping at the latest best would add
 
     def record(
         self, iteration: int, cost: float, best_cost: float, schedule: Any, accepted: bool = False
@@ -41,7 +46,7 @@ class History:
         self._rows.append((iteration, cost, best_cost, *readings, accepted))
         self.due = (iteration // self._stride + 1) * self._stride
 
-    def columns(self) -> dict[str, np.ndarray]:
+    def columns(self) -> Columns:
         table = np.array(self._rows, dtype=float).reshape(-1, len(_COLUMNS))
         return {name: table[:, i].astype(kind) for i, (name, kind) in enumerate(_COLUMNS.items())}
 
@@ -50,4 +55,21 @@ class History:
 
     def restore(self, data: dict[str, Any]) -> None:
         self._stride, self.due = data["stride"], data["due"]
+        require(type(self._stride) is type(self.due) is int and self._stride > 0, "history")
+        check_columns(data["columns"])
         self._rows = list(zip(*(data["columns"][name].tolist() for name in _COLUMNS), strict=True))
+
+
+def check_columns(columns: Columns) -> None:
+    shape = (len(columns["iteration"]),)
+    kinds = {name: (np.dtype(kind), shape) for name, kind in _COLUMNS.items()}
+    require({name: (c.dtype, c.shape) for name, c in columns.items()} == kinds, "history")
+
+
+def joined(first: Columns, second: Columns, steps_before: int = 0) -> Columns:
+    """One history after the other, with the last sample kept and few enough in all."""
+    second = second | {"iteration": second["iteration"] + steps_before}
+    if steps_before:
+        second["best"] = np.fmin(second["best"], first["best"].min(initial=math.inf))
+    stride = 1 + (len(first["best"]) + len(second["best"])) // (2 * _SAMPLES + 3)
+    return {name: np.append(first[name], second[name])[::-stride][::-1] for name in _COLUMNS}

@@ -34,8 +34,9 @@ class Monitor:
     """An engine calls `new_best` at each new best, and `check` as often as `check` asks.
 
     If ``history`` is not None, it also calls ``history.record`` whenever its step count has
-    reached ``history.due``. ``Monitor()`` imposes nothing. Run the engine inside
-    ``with monitor``, which catches this monitor's `Stopped` and not that of an enclosing run.
+    reached ``history.due``. ``Monitor()`` imposes nothing. This chain gets ``share`` of the
+    ``seconds`` that the run has left. Run the engine inside ``with monitor``, which catches this
+    monitor's `Stopped` and not that of an enclosing run.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Monitor:
         on_best: Callable[[], bool] | None = None,
         history: History | None = None,
         seconds: float = math.inf,
+        share: float = 1.0,
         clock_start: float = 0.0,
         on_check: Callable[[int, float], None] | None = None,
     ) -> None:
@@ -55,10 +57,11 @@ class Monitor:
         self.timed = seconds < math.inf
         self._on_check = on_check
         self._start = self._last_check = time.perf_counter()
-        self.deadline = self._start + seconds
+        self._end, self._share = self._start + seconds, share
+        self.deadline = self._start + seconds * share
         self._clock_start = clock_start
         shortest, longest = _SECONDS_BETWEEN_CHECKS
-        self._interval = min(max(seconds / _CHECKS_PER_DEADLINE, shortest), longest)
+        self._interval = min(max(seconds * share / _CHECKS_PER_DEADLINE, shortest), longest)
         self._last_steps: int | None = None
         self._stride = 1
         self.steps_per_second = 0.0  # over the latest stretch
@@ -117,8 +120,9 @@ class Monitor:
         return 1 - (1 - self._clock_start) * min(left, 1.0)
 
     def restart_clock(self) -> None:
-        """Count `clock` from now, so that compiling uses up none of the schedule."""
+        """Count `clock` from now, so that no one chain's schedule pays for compiling."""
         self._start = time.perf_counter()
+        self.deadline = self._start + (self._end - self._start) * self._share
 
 
 def calls_for_stop(callback: Callable[..., Any], *arguments: Any) -> bool:

@@ -2,8 +2,8 @@
 
 from .chains import Chains
 from .limits import as_limits
-from .result import conclude
-from .segment import Job
+from .records import Job
+from .saving import checkpoint_for
 from .workers import as_workers
 
-__all__ = ["Chains", "Job", "as_limits", "as_workers", "conclude"]
+__all__ = ["Chains", "Job", "as_limits", "as_workers", "checkpoint_for"]

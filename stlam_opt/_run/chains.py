@@ -2,21 +2,27 @@
 
 import math
 import time
+from collections import OrderedDict
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
+from itertools import accumulate, islice
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._checkpoint import SECONDS_BETWEEN_SAVES, Checkpoint
 from .._common.engine import Outcome
+from .._common.history import joined
 from .._common.monitor import Status, calls_for_stop
+from .generators import OwnGenerators
 from .progress import Progress
-from .result import as_result
+from .records import Job, Record
+from .result import as_result, conclude
 from .saving import Saver
-from .segment import Job, Record, Segment, outcome
-from .workers import Task, count_workers, open_pool
+from .segment import Segment
+from .workers import Report, Task, count_workers, open_pool
 
 _SHORTEST_TASK = 0.5  # seconds
 _TASK_PER_OVERHEAD = 20
@@ -34,171 +40,216 @@ class Chains:
         restarts: int,
         seed: list[int],
         started: float,
-        seconds: float,
         callback: Callable[[OptimizeResult], Any] | None,
         file: Checkpoint | None,
-        disp: bool,
     ) -> None:
-        self._job, self._seed, self._callback = job, seed, callback
-        self._records: list[Record | None] = [None] * restarts
-        self._interrupted: dict[int, Record] = {}
-        self._saver = Saver(file) if file else None
-        if self._saver and (saved := self._saver.load(job.problem)):
-            self._seed, self._records = saved["seed"], saved["chains"]
-            started -= saved["seconds"]
-        self._started, self._deadline = started, started + seconds
-        self._best_told = min(map(Outcome.rank, self.outcomes()), default=(math.inf, math.inf))
-        total = None if job.length is None else job.length * restarts
-        self._progress = Progress(total, seconds, started) if disp else None
+        self._job, self._seed, self._started, self._callback = job, seed, started, callback
+        self._saver = Saver(file, job) if file else None
+        records = [job.first_record()] * restarts
+        if self._saver and (saved := self._saver.load(restarts)):
+            self._seed, seconds, records = saved
+            self._started -= seconds
+        self._deadline = self._started + job.limits.seconds
+        self._progress: Progress | None = None
 
-    def execute(self, workers: Any) -> None:
+        self._records = [job.first_record()] * restarts
+        # Where an error or the callback ended a chain. Its record stays one that can be resumed.
+        self._stops: dict[int, Record] = {}
+        self._open = OrderedDict.fromkeys(range(restarts))
+        self._counted, self._steps = restarts, 0
+        for chain, record in enumerate(records):
+            self._store(chain, record)
+        self._has_worked = False
+        self._best_told = min(map(Outcome.rank, self._outcomes()), default=(math.inf, math.inf))
+        self._untold: dict[int, list[Outcome]] = {}
+        self._first_untold = 0
+
+    def run(self, workers: Any, disp: bool) -> None:
+        limits, restarts = self._job.limits, len(self._records)
+        if disp:
+            total = None if limits.length is None else limits.length * restarts
+            self._progress = Progress(total, limits.seconds, self._started)
         try:
-            n_workers = count_workers(workers) if len(self._records) > 1 else 1
+            n_workers = count_workers(workers) if restarts > 1 else 1
             if n_workers == 1:
-                while pending := self._pending():
-                    self._run_here(pending[0], self._share_time(pending, 1)[0])
+                while shares := self._next_chains(1, 1):
+                    self._run_here(*shares.popitem())
             else:
                 self._run_on(workers, n_workers)
         finally:
-            self._save()
+            if self._saver:
+                self._saver.file.identity.forget_what_changed()
+                self._save()
             if self._progress:
-                self._show()
+                if outcomes := self._outcomes():
+                    steps = sum(outcome.nit for outcome in outcomes)
+                    self._progress.show(steps, min(outcomes, key=Outcome.rank).fun)
                 self._progress.close()
 
-    def outcomes(self) -> list[Outcome]:
-        records = [self._interrupted.get(i, self._records[i]) for i in self._counted()]
-        return [outcome(record) for record in records if record]
+    def result(self, error: BaseException | None = None) -> OptimizeResult:
+        statuses = {self._stops.get(i, self._records[i]).status for i in range(self._counted)}
+        origin = self._saver.origin(self._has_worked) if self._saver else ""
+        return conclude(self._outcomes(), statuses, self._job, error, origin)
 
-    def statuses(self) -> set[int | None]:
-        return {record["status"] for i in self._counted() if (record := self._records[i])}
+    def _outcomes(self) -> list[Outcome]:
+        records = (self._stops.get(i, self._records[i]) for i in range(self._counted))
+        return [record.result for record in records if record.result]
 
-    def _counted(self) -> range:
-        for i, record in enumerate(self._records):
-            if record and record["status"] in (Status.TARGET, Status.CALLBACK):
-                return range(i + 1)
-        return range(len(self._records))
+    def _store(self, chain: int, record: Record) -> None:
+        if record.status == Status.COMPLETED and record.length != self._job.limits.length:
+            record = self._job.extended(record)
+        for sign, known in (-1, self._records[chain].result), (1, record.result):
+            self._steps += sign * known.nit if known else 0
+        self._records[chain] = record
+        if record.status is not None:
+            self._open.pop(chain, None)
+        if record.status == Status.TARGET:
+            self._end_after(chain)
 
-    def _pending(self) -> list[int]:
-        pending = []
-        is_late = time.time() >= self._deadline
-        for i in self._counted():
-            record = self._records[i]
-            if record and record["status"] is not None:
-                continue
-            if record and is_late:
-                record["status"] = int(Status.MAXTIME)
-            elif not is_late or i == 0:  # one chain always runs, to give a result
-                pending.append(i)
-        return pending
+    def _stop(self, chain: int, record: Record) -> None:
+        self._stops[chain] = record
+        self._open.pop(chain, None)
+        if record.status == Status.CALLBACK:
+            self._end_after(chain)
 
-    def _share_time(self, pending: list[int], at_once: int) -> list[float]:
-        """Each pending chain's deadline. Chains that follow the clock split what is left."""
-        if self._job.length is not None:
-            return [self._deadline] * len(pending)
-        now = time.time()
-        ends, total = [], 0.0
-        for first in range(0, len(pending), at_once):
-            record = self._records[pending[first]]
-            total += max(1 - record["clock"], 1e-9) if record else 1
-            ends += [total] * at_once
-        return [now + (self._deadline - now) * end / total for end in ends[: len(pending)]]
+    def _end_after(self, chain: int) -> None:
+        self._counted = min(self._counted, chain + 1)
+        while self._open and next(reversed(self._open)) > chain:
+            self._open.popitem()
 
-    def _run_here(self, chain: int, deadline: float) -> None:
-        segment = Segment(self._job, self._seed, chain, self._records[chain])
-        earlier = [record["result"] for record in self._records[:chain] if record]
-        earlier_steps = sum(result["nit"] for result in earlier)
+    def _next_chains(self, most: int | None, at_once: int) -> dict[int, float]:
+        """The first open chains, each with its share of the time that is left when it begins."""
+        if time.time() >= self._deadline:
+            for chain in list(self._open):
+                if (record := self._records[chain]).result:
+                    self._store(chain, replace(record, status=Status.MAXTIME, engine=None))
+                elif chain:  # one chain always runs, to give a result
+                    del self._open[chain]
+        chains = list(islice(self._open, most))
+        if self._job.limits.length is not None:
+            return dict.fromkeys(chains, 1.0)
+        needs = [max(1 - self._records[chain].clock, 1e-9) for chain in chains[::at_once]]
+        later = math.ceil((len(self._open) - len(chains)) / at_once)
+        left = list(accumulate(reversed(needs), initial=later))[:0:-1]
+        return {chain: needs[i // at_once] / left[i // at_once] for i, chain in enumerate(chains)}
+
+    def _run_here(self, chain: int, share: float) -> None:
+        record = self._records[chain]
+        segment = Segment(self._job, self._seed, chain, record)
+        done_here = record.result.nit if record.result else 0
+        other_steps = self._steps - done_here + (record.earlier.nit if record.earlier else 0)
+        self._has_worked = True
 
         def on_check(steps: int, best_cost: float) -> None:
             if self._progress:
-                self._progress.show(earlier_steps + steps, best_cost)
-            if self._saver and (record := self._saver.snapshot(segment.resumable_record)):
-                self._records[chain] = record
+                self._progress.show(other_steps + steps, best_cost)
+            if self._saver and (fresh := self._saver.snapshot(segment.resumable_record)):
+                self._store(chain, fresh)
                 if self._saver.is_due():
                     self._save()
 
         try:
             on_best = self._tell if self._callback else None
-            status = segment.run(deadline - time.time(), on_best, on_check)
+            status = segment.run(self._deadline - time.time(), share, on_best, on_check)
             assert status is not None
-            self._records[chain] = segment.final_record(status)
-        except KeyboardInterrupt:
-            self._interrupted[chain] = segment.final_record(Status.INTERRUPTED)
+            keep = self._stop if status is Status.CALLBACK else self._store
+            keep(chain, segment.final_record(status))
+        except BaseException:
+            self._stop(chain, segment.final_record(Status.INTERRUPTED))
             raise
 
     def _run_on(self, workers: Any, n_workers: int | None) -> None:
-        untold: dict[int, list[Outcome]] = {}
-        seconds, waves, overheads = _SHORTEST_TASK, 1, []
-        with open_pool(workers, threads=self._job.problem.compiles) as run_tasks:
-            while tasks := self._next_tasks(n_workers, waves, seconds):
-                began, busy = time.perf_counter(), []
-                for task, report in zip(tasks, run_tasks(tasks), strict=True):
-                    self._records[task.chain] = report.record
-                    untold.setdefault(task.chain, []).extend(report.bests)
-                    busy.append(report.seconds)
-                    self._show()
-                    if self._saver and self._saver.is_due():
-                        self._save()
+        job, seconds, waves, overheads = self._job, _SHORTEST_TASK, 1, []
+        own, lists_bests = OwnGenerators(job.problem.functions_of_user()), bool(self._callback)
+        with open_pool(workers, threads=job.problem.compiles) as run_tasks:
+            # A map of unknown width gets all the chains, with shares that suit any width.
+            while shares := self._next_chains(n_workers and n_workers * waves, n_workers or 1):
+                tasks = [
+                    Task(
+                        job,
+                        self._seed,
+                        i,
+                        self._records[i],
+                        self._deadline,
+                        share,
+                        seconds,
+                        lists_bests,
+                        own,
+                    )
+                    for i, share in shares.items()
+                ]
+                self._has_worked, began = True, time.perf_counter()
+                busy = self._collect(tasks, run_tasks(tasks))
                 # Where sending a task is slow (much data, a far cluster), tasks grow longer.
                 elapsed = time.perf_counter() - began
-                overheads.append(elapsed / math.ceil(len(tasks) / (n_workers or 1)) - max(busy))
+                overheads.append(elapsed / math.ceil(len(tasks) / (n_workers or 1)) - busy)
                 if len(overheads) > 1:  # the first includes starting the workers
-                    seconds = _TASK_PER_OVERHEAD * min(overheads)
+                    overheads = [min(overheads)]
+                    seconds = _TASK_PER_OVERHEAD * overheads[0]
                     seconds = min(max(seconds, _SHORTEST_TASK), SECONDS_BETWEEN_SAVES / 2)
                 # Long chains keep their worker until they have cooled; short ones go in bulk.
-                is_brief = self._job.length is not None and elapsed < seconds / 2
-                waves = 2 * waves if is_brief else max(waves // 2, 1)
-                self._tell_in_order(untold)
-            self._tell_in_order(untold)
+                is_brief = job.limits.length is not None and elapsed < seconds / 2
+                waves = min(2 * waves, len(self._records)) if is_brief else max(waves // 2, 1)
+            self._tell_in_order()
 
-    def _next_tasks(self, n_workers: int | None, waves: int, seconds: float) -> list[Task]:
-        pending = self._pending()
-        deadlines = self._share_time(pending, n_workers or 1)
-        # A map of unknown width gets all the chains, with deadlines that suit any width.
-        if n_workers:
-            pending = pending[: n_workers * waves]
-        lists_bests = self._callback is not None
-        return [
-            Task(self._job, self._seed, i, self._records[i], deadline, seconds, lists_bests)
-            for i, deadline in zip(pending, deadlines, strict=False)
-        ]
+    def _collect(self, tasks: list[Task], reports: Any) -> float:
+        """Take in a round of reports, and return the longest time that one took."""
+        busy, give_up_at = 0.0, math.inf
+        failures: dict[int, Report] = {}
+        for task, report in zip(tasks, reports, strict=True):
+            busy = max(busy, report.seconds)
+            self._untold.setdefault(task.chain, []).extend(report.bests)
+            if report.error is None:
+                self._store(task.chain, report.record)
+            else:
+                self._stop(task.chain, report.record)
+                failures[task.chain] = report
+                # Tasks under way are worth a short wait, but not after Ctrl-C.
+                wait = 4 * task.seconds if isinstance(report.error, Exception) else 0.0
+                give_up_at = min(give_up_at, time.perf_counter() + wait)
+            if self._progress:
+                self._progress.show(self._steps, report.record.result.fun)
+            if self._saver and self._saver.is_due():
+                self._save()
+            if time.perf_counter() >= give_up_at:
+                break
+        self._tell_in_order()
+        for chain, report in failures.items():
+            if chain < self._counted and self._stops[chain].status == Status.INTERRUPTED:
+                raise report.failure()
+        return busy
 
-    def _tell(self, result: Outcome) -> bool:
+    def _tell(self, best: Outcome) -> bool:
         """Pass a chain's new best to the callback if it is the best of all. True to stop."""
-        if self._callback is None or result.rank() >= self._best_told:
+        if self._callback is None or best.rank() >= self._best_told:
             return False
-        self._best_told = result.rank()
-        return calls_for_stop(self._callback, as_result(result, self._job.problem))
+        self._best_told = best.rank()
+        return calls_for_stop(self._callback, as_result(best, self._job.problem))
 
-    def _tell_in_order(self, untold: dict[int, list[Outcome]]) -> None:
+    def _tell_in_order(self) -> None:
         """Tell of the bests that workers found, as far as all earlier chains have ended."""
-        for i in self._counted():
-            record = self._records[i]
-            if record is None:
+        while (chain := self._first_untold) < self._counted:
+            for best in self._untold.pop(chain, []):
+                stops = self._tell(replace(best, x=deepcopy(best.x), history=None))
+                if stops and best.fun > self._job.limits.target:
+                    latest = self._stops.get(chain, self._records[chain])
+                    self._stop(chain, _stopped_at(best, latest))
+                    break
+            if chain in self._open or chain in self._stops:
                 return
-            for best in untold.pop(i, []):
-                stops = self._tell(replace(best, x=deepcopy(best.x)))
-                if stops and best.fun > self._job.target:
-                    self._records[i] = _stopped_at(best, outcome(record))
-                    return
-            if record["status"] is None:
-                return
-
-    def _show(self) -> None:
-        if self._progress and (outcomes := self.outcomes()):
-            steps = sum(result.nit for result in outcomes)
-            self._progress.show(steps, min(outcomes, key=Outcome.rank).fun)
+            self._first_untold += 1
 
     def _save(self) -> None:
-        # A call that fails at once must leave no file to stand in the way of the mended call.
-        if self._saver and any(record and record["result"]["nit"] for record in self._records):
-            seconds = time.time() - self._started
-            self._saver.save({"seed": self._seed, "seconds": seconds, "chains": self._records})
+        if self._saver and self._has_worked:
+            self._saver.save(self._seed, time.time() - self._started, self._records, self._stops)
 
 
-def _stopped_at(best: Outcome, latest: Outcome) -> Record:
+def _stopped_at(best: Outcome, latest: Record) -> Record:
     """The record that a chain would have left, had it stopped at an earlier best."""
-    result = vars(best)
-    if latest.history:
-        keep = latest.history["iteration"] <= best.nit
-        result["history"] = {name: column[keep] for name, column in latest.history.items()}
-    return {"status": int(Status.CALLBACK), "result": result}
+    history = latest.result.history if latest.result else None
+    if history:
+        is_kept = history["iteration"] <= best.nit - bool(best.history)
+        history = {name: column[is_kept] for name, column in history.items()}
+        if best.history:
+            history = joined(history, best.history | {"iteration": np.array([best.nit])})
+    return Record(latest.length, latest.planned, replace(best, history=history), Status.CALLBACK)

@@ -9,6 +9,7 @@ from .._common.inputs import as_count, as_number, as_positive
 class Limits(NamedTuple):
     length: int | None  # of one chain; None follows the clock
     length_name: str  # the argument that set it
+    calls: float  # of fun, in one chain
     seconds: float
     target: float
 
@@ -22,12 +23,12 @@ def as_limits(
     default_length: int,
     spare_calls: int,
 ) -> Limits:
-    lengths = {}
+    lengths, calls = {}, math.inf
     if maxiter is not None:
         lengths["maxiter"] = as_count("maxiter", maxiter)
     if maxfun is not None:
         calls = as_count("maxfun", maxfun, minimum=restarts) // restarts
-        lengths["maxfun"] = max(calls - spare_calls, 0)
+        lengths["maxfun"] = max(int(calls) - spare_calls, 0)
     if not lengths and maxtime is None:
         lengths["maxiter"] = default_length
     if target is not None:
@@ -36,6 +37,7 @@ def as_limits(
     return Limits(
         length=lengths.get(name),
         length_name=name,
+        calls=calls,
         seconds=math.inf if maxtime is None else as_positive("maxtime", maxtime),
         target=-math.inf if target is None else target,
     )

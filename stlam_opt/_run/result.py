@@ -1,8 +1,10 @@
-"""From the results of the chains to the one that the user gets."""
+"""From the outcomes of the chains to the result that the user gets."""
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -10,65 +12,95 @@ from scipy.optimize import OptimizeResult
 from .._common.engine import Outcome, Problem
 from .._common.monitor import Status
 from .limits import Limits
+from .records import Job
 
 _SUCCESSES = (Status.COMPLETED, Status.TARGET, Status.MAXTIME)
 _OPTIONAL_FIELDS = ("compiled", "njev", "maxcv", "history")
 
 
+class PrintableResult(OptimizeResult):
+    """For results that SciPy cannot print. Users' pickles name this class and its module."""
+
+    def __repr__(self) -> str:
+        return repr(OptimizeResult({k: v if _prints(v) else str(v) for k, v in self.items()}))
+
+
+def _prints(value: Any) -> bool:
+    """SciPy lays out a dict as a table, which needs keys, and strings for them."""
+    if not isinstance(value, dict):
+        return True
+    return bool(value) and all(type(key) is str and _prints(item) for key, item in value.items())
+
+
 def as_result(outcome: Outcome, problem: Problem) -> OptimizeResult:
     """What the user sees of an outcome."""
-    result = OptimizeResult(x=problem.unpack(outcome.x), fun=outcome.fun, tuning=outcome.tuning)
-    result.update(nfev=outcome.nfev, nit=outcome.nit)
-    result.update(
-        {n: getattr(outcome, n) for n in _OPTIONAL_FIELDS if getattr(outcome, n) is not None}
-    )
-    return result
+    fields = {name: getattr(outcome, name) for name in ("fun", "nfev", "nit", "tuning")}
+    fields |= {n: getattr(outcome, n) for n in _OPTIONAL_FIELDS if getattr(outcome, n) is not None}
+    fields = {"x": problem.unpack(outcome.x)} | fields
+    return (OptimizeResult if _prints(fields) else PrintableResult)(fields)
 
 
 def combine(outcomes: list[Outcome]) -> Outcome:
-    """The best of some outcomes, with the counts of all."""
-    best = min(outcomes, key=Outcome.rank)
-    counts = [name for name in ("nfev", "njev", "nit") if getattr(best, name) is not None]
-    return replace(best, **{name: sum(getattr(o, name) for o in outcomes) for name in counts})  # type: ignore[arg-type]
+    """The best of some outcomes, with the counts and the faults of all."""
+    whole = replace(min(outcomes, key=Outcome.rank))
+    whole.nfev, whole.nit = sum(o.nfev for o in outcomes), sum(o.nit for o in outcomes)
+    if whole.njev is not None:
+        whole.njev = sum(o.njev or 0 for o in outcomes)
+    whole.mismatch = next((o.mismatch for o in outcomes if o.mismatch), [])
+    whole.warnings = list(dict.fromkeys(text for o in outcomes for text in o.warnings))
+    return whole
+
+
+def with_best_of(outcome: Outcome, other: Outcome) -> Outcome:
+    """An outcome, with another's state if that is better."""
+    if outcome.rank() <= other.rank():
+        return outcome
+    return replace(outcome, x=other.x, fun=other.fun, maxcv=other.maxcv, feasible=other.feasible)
 
 
 def conclude(
     chains: list[Outcome],
     statuses: set[int | None],
-    problem: Problem,
-    limits: Limits,
-    interrupted: bool,
+    job: Job,
+    error: BaseException | None,
+    origin: str,
 ) -> OptimizeResult:
-    chains = chains or [Outcome(problem.x0)]  # if interrupted before any chain had reported
+    chains = [replace(chain) for chain in chains] or [Outcome(job.problem.x0)]
     for chain in chains:
-        problem.verify(chain)
+        with suppress(*[Exception] if error else []):  # fun may be what failed
+            job.problem.verify(chain)
     best = combine(chains)
-    status, message = _verdict(chains, statuses, best, limits, interrupted)
-    if status is Status.WRONG_DIFFERENCE:
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    result = as_result(best, problem)
+    if error is None:
+        status, message = _verdict(best, statuses, job.limits)
+    else:
+        cause = (
+            "Interrupted"
+            if isinstance(error, KeyboardInterrupt)
+            else f"Ended by {type(error).__name__}"
+        )
+        status, message = Status.INTERRUPTED, f"{cause}; this is the best state so far."
+    is_done = status in (Status.COMPLETED, Status.MAXTIME)
+    sentences = [message, _advice(best, job) if is_done else "", origin]
+    if error is None:
+        for text in [message] * (status is Status.WRONG_DIFFERENCE) + best.warnings:
+            warnings.warn(text, RuntimeWarning, stacklevel=4)
+    else:
+        sentences += best.warnings
+    result = as_result(best, job.problem)
     result.funs = np.array([chain.fun for chain in chains])
-    result.update(success=status in _SUCCESSES, status=int(status), message=message)
+    result.update(success=status in _SUCCESSES, status=int(status))
+    result.message = " ".join(filter(None, sentences))
     return result
 
 
-def _verdict(
-    chains: list[Outcome],
-    statuses: set[int | None],
-    best: Outcome,
-    limits: Limits,
-    interrupted: bool,
-) -> tuple[Status, str]:
-    if interrupted:
-        return Status.INTERRUPTED, "Interrupted; this is the best state so far."
-    for chain in chains:
-        if chain.mismatch:
-            claimed, actual = chain.mismatch
-            return Status.WRONG_DIFFERENCE, (
-                f"The Move's cost_difference disagrees with fun: the differences add up to "
-                f"{claimed!r} where fun gives {actual!r}. The returned cost is fun's, but the "
-                "search was misled. Check propose and apply."
-            )
+def _verdict(best: Outcome, statuses: set[int | None], limits: Limits) -> tuple[Status, str]:
+    if best.mismatch:
+        claimed, actual = best.mismatch
+        return Status.WRONG_DIFFERENCE, (
+            f"The Move's cost_difference disagrees with fun: the differences add up to "
+            f"{claimed!r} where fun gives {actual!r}. The returned cost is fun's, but the "
+            "search was misled. Check propose and apply."
+        )
     if not best.feasible:
         return Status.INFEASIBLE, f"No feasible point was found; maxcv is {best.maxcv:.3g}."
     if best.fun == -math.inf:
@@ -79,11 +111,28 @@ def _verdict(
         return Status.TARGET, f"Reached the target of {limits.target:g}."
     if Status.CALLBACK in statuses:
         return Status.CALLBACK, "Stopped by the callback."
+    if Status.MAXTIME in statuses and not best.nit:
+        return Status.MAXTIME, (
+            f"Reached maxtime, {limits.seconds:g} s, before the first step. It includes "
+            "compiling and starting workers."
+        )
     if limits.length is None:
         return Status.MAXTIME, f"Finished the schedule in maxtime, {limits.seconds:g} s."
-    if Status.MAXTIME in statuses:
+    if Status.MAXTIME in statuses or None in statuses:
         return Status.MAXTIME, (
             f"Reached maxtime, {limits.seconds:g} s, before the schedule had cooled. With no "
             "other limit, it would cool by the deadline."
         )
     return Status.COMPLETED, f"Finished the schedule at {limits.length_name}."
+
+
+def _advice(best: Outcome, job: Job) -> str:
+    """What went wrong in a run that looks like a success, and what to try."""
+    longer, is_auto = f"a larger {job.limits.length_name}", type(job.schedule).__name__ == "Auto"
+    if best.nit and best.fun >= best.first_cost:
+        remedy = "another neighbor" if is_auto else 'schedule="auto", which refines a good start,'
+        return f"No state beat x0: unless x0 is the minimum, try {remedy} or {longer}."
+    if best.was_descending:
+        remedy = "" if is_auto else ', or schedule="auto", which makes more of a short run'
+        return f"The cost was still falling steadily at the end: try {longer}{remedy}."
+    return ""

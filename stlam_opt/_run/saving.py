@@ -1,57 +1,156 @@
 """When a run is saved, and what is checked before it is resumed."""
 
+import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from .. import _checkpoint
-from .._chain.problem import agree
-from .._checkpoint import Checkpoint
-from .._checkpoint.encoding import encode
-from .._common.inputs import describe
-from .segment import Record
+from .._checkpoint import Checkpoint, Identity, Pickles
+from .._checkpoint.encoding import encode, is_plain
+from .._common.engine import Outcome
+from .._common.errors import attach_result
+from .._common.inputs import describe, is_number, require
+from .._common.monitor import Status
+from ..schedules._base import Foreign
+from ..schedules._choice import schedule_identity
+from .records import Job, Record, as_plain, from_plain
+from .result import conclude, with_best_of
+from .segment import Segment
 
 _SNAPSHOT_SHARE = 0.01  # of the run's time
 _SNAPSHOT_ALLOWANCE = 0.005  # seconds, on top of that share
+# A cost that differs from the saved one is taken for noise if it varies in so many calls.
+_FEWEST_REPEATS, _MOST_REPEATS, _SECONDS_FOR_REPEATS = 20, 1000, 1.0
+_LENGTH, _SECONDS = "maxiter or maxfun", "maxtime"
+
+
+def checkpoint_for(path: Any, job: Job, x0: Any, args: Any, restarts: int, rng: Any) -> Checkpoint:
+    settings = {
+        "neighbor, bounds or constraints": job.problem.identity(),
+        "target": job.limits.target,
+        "schedule or prior": schedule_identity(job.schedule),
+        "restarts": restarts,
+        "history": job.keeps_history,
+    } | ({"rng": int(rng)} if is_number(rng) else {})
+    limits = {_LENGTH: job.limits.length, _SECONDS: job.limits.seconds}
+    pickles = Pickles.DATA if job.problem.has_any_state else Pickles.NONE
+    if isinstance(job.schedule, Foreign) or not is_plain(job.problem.x0):
+        pickles = Pickles.ANY
+        try:
+            encode(job.problem.x0)
+        except Exception as error:
+            raise TypeError(
+                f"checkpoint needs an x0 that pickle can store, got {describe(x0)}: {error}"
+            ) from error
+    identity = Identity("minimize_selftuning_lam", {"x0": x0, "args": args}, settings, limits)
+    return Checkpoint(path, identity, pickles)
 
 
 class Saver:
     """Writes the chains' records, and keeps a recent one of the running chain in memory.
 
-    Ctrl-C can strike in the middle of a step, where no exact snapshot exists. What is saved
-    then is the last one taken; resuming repeats the few steps since.
+    Ctrl-C, an error or the callback can strike in the middle of a step, where no exact snapshot
+    exists. What is saved then is the last one taken; resuming repeats the few steps since.
     """
 
-    def __init__(self, file: Checkpoint) -> None:
-        self._file = file
+    def __init__(self, file: Checkpoint, job: Job) -> None:
+        self.file, self._job = file, job
+        self._saved_steps: int | None = None
+        self._is_noisy = False
         self._last_save = time.perf_counter()
         self._next_snapshot = self._last_save - _SNAPSHOT_ALLOWANCE / _SNAPSHOT_SHARE
 
-    def load(self, problem: Any) -> dict[str, Any] | None:
-        try:
-            encode(problem.x0)
-        except Exception as error:
-            raise TypeError(
-                f"checkpoint needs an x0 that pickle can store, got {describe(problem.x0)}: {error}"
-            ) from error
-        data = self._file.load()
-        if data is not None and data["chains"][0] is not None:
-            self._check_same_costs(problem, data["chains"][0]["result"])
-        return data
-
-    def _check_same_costs(self, problem: Any, saved: dict[str, Any]) -> None:
-        """Only calling ``fun`` tells whether it, and the data inside it, are the same."""
-        cost = problem.evaluate(saved["x"])
-        # A Move's saved cost is a sum of differences, and so carries more rounding.
-        scale = saved.get("cost_scale", 0.0)
-        if agree(saved["fun"], cost, scale, 1e-6 if scale else 1e-10):
-            return
-        is_noisy = cost == cost and problem.evaluate(saved["x"]) != cost
-        if not is_noisy:
-            raise self._file.refusal(
-                f"is from a different problem: its best state cost {saved['fun']!r}, and fun "
-                f"now gives {cost!r}"
+    def load(self, restarts: int) -> tuple[list[int], float, list[Record]] | None:
+        """The seed, the seconds used and the records, ready to go on under the present limits."""
+        if (data := self.file.load()) is None:
+            return None
+        limits = self.file.identity.saved_limits
+        with self.file.reading():
+            seed, seconds = list(data["seed"]), float(data["seconds"])
+            require(
+                all(type(n) is int and n >= 0 for n in seed) and 0 <= seconds < math.inf, "seed"
             )
+            require(len(data["chains"]) == restarts, "number of chains")
+            saved = [
+                (self._job.first_record(), None)
+                if chain is None
+                else from_plain(chain, limits[_LENGTH])
+                for chain in data["chains"]
+            ]
+        self._saved = [record.result for record, _ in saved if record.result]
+        records = [self._checked(*pair) for pair in saved]
+        self._saved_steps = sum(record.result.nit for record in records if record.result)
+        has_more_time = limits[_SECONDS] < self._job.limits.seconds
+        records = [self._reopened(record, has_more_time) for record in records]
+        for chain, record in enumerate(records):
+            if record.status is None and record.result:
+                with self.file.reading():
+                    Segment(self._job, seed, chain, record)
+        return seed, seconds, records
+
+    def origin(self, has_worked: bool) -> str:
+        """For the result's message, since no check can notice every edit."""
+        if self._saved_steps is None:
+            return ""
+        name = f"checkpoint '{self.file.name}'"
+        how = (
+            f"Resumed from {name} after {self._saved_steps} steps"
+            if has_worked
+            else f"Read whole from {name}"
+        )
+        doubt = ", unchecked because the costs are noisy" if self._is_noisy else ""
+        return f"{how}{doubt}; delete the file to start afresh."
+
+    def _checked(self, record: Record, reached: Outcome | None) -> Record:
+        """Only calling ``fun`` tells whether it, and the data inside it, are the same."""
+        for outcome in filter(None, (record.result, record.earlier)):
+            if (difference := self._disagreement(outcome)) and not self._is_noise(
+                outcome, difference
+            ):
+                raise self.file.refusal(
+                    f"is from a different problem: a saved best state {difference}"
+                )
+        if self._job.problem.has_any_state and isinstance(record.engine, dict):
+            for name in record.engine.keys() & {"x", "best"}:
+                self._disagreement(Outcome(record.engine[name]))  # refuses what is no state
+        # An interrupt may have left a cost and a state that do not belong together.
+        if reached and (self._is_noisy or not self._disagreement(reached)):
+            return replace(record, result=with_best_of(record.result or reached, reached))
+        return record
+
+    def _disagreement(self, outcome: Outcome) -> str | None:
+        problem = self._job.problem
+        try:
+            return problem.disagreement(outcome)
+        except Exception as error:
+            # The file is at fault only if fun fails on its state every time, and not on x0.
+            if _fails(problem.disagreement, outcome) and not (
+                problem.x0 is not None and _fails(problem.evaluate, problem.x0)
+            ):
+                raise self.file.refusal(f"holds a state on which fun fails ({error!r})") from error
+            attach_result(error, partial(conclude, self._saved, set(), self._job, error, ""))
+            raise
+
+    def _is_noise(self, outcome: Outcome, difference: str) -> bool:
+        end = time.perf_counter() + _SECONDS_FOR_REPEATS
+        for repeat in range(_MOST_REPEATS):
+            if self._is_noisy or (repeat >= _FEWEST_REPEATS and time.perf_counter() > end):
+                break
+            self._is_noisy = self._disagreement(outcome) != difference
+        return self._is_noisy
+
+    def _reopened(self, record: Record, has_more_time: bool) -> Record:
+        """Go on from the best state where there is more to do and no snapshot to go on from."""
+        has_more_to_do = {
+            None: record.engine and record.version != self._job.problem.snapshot_version,
+            Status.COMPLETED: record.length != self._job.limits.length,
+            Status.MAXTIME: has_more_time,
+            Status.CALLBACK: True,  # only version 1 saved this as an end
+        }
+        return self._job.extended(record) if has_more_to_do.get(record.status) else record  # type: ignore[arg-type]
 
     def snapshot(self, take: Callable[[], Record]) -> Record | None:
         """A fresh record, if a save is due or there is time to spare for one."""
@@ -66,6 +165,23 @@ class Saver:
     def is_due(self) -> bool:
         return time.perf_counter() - self._last_save >= _checkpoint.SECONDS_BETWEEN_SAVES
 
-    def save(self, data: dict[str, Any]) -> None:
-        self._file.save(data)
+    def save(
+        self, seed: list[int], seconds: float, records: list[Record], stops: dict[int, Record]
+    ) -> None:
+        # A call that fails at once must leave no file to stand in the way of the mended call.
+        if any(record.result and record.result.nit for record in (*records, *stops.values())):
+            reached = {i: replace(s.result, history=None) for i, s in stops.items() if s.result}
+            chains = [
+                as_plain(record, reached.get(i)) if record.result or i in reached else None
+                for i, record in enumerate(records)
+            ]
+            self.file.save({"seed": seed, "seconds": seconds, "chains": chains})
         self._last_save = time.perf_counter()
+
+
+def _fails(function: Callable[[Any], Any], argument: Any) -> bool:
+    try:
+        function(argument)
+    except Exception:
+        return True
+    return False

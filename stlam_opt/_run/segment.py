@@ -1,66 +1,50 @@
-"""One stretch of one chain, from a record of plain data to the next."""
+"""One stretch of one chain, from one record to the next."""
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from .._common.engine import Engine, Outcome, Problem
-from .._common.history import History
+from .._common.engine import Outcome
+from .._common.history import History, joined
 from .._common.monitor import Monitor, Status
-from ..schedules._base import BlockSchedule
-from .result import combine
-
-# Of a chain: its "result" so far and the "status" it ended with. While that is None, also its
-# "engine" and "history" snapshots and its "clock", the share of its time that it has used.
-Record = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Job:
-    """What all chains of a call have in common."""
-
-    engine: Callable[..., Engine]
-    problem: Problem
-    schedule: BlockSchedule
-    length: int | None
-    target: float
-    keeps_history: bool
+from .records import Job, Record
+from .result import combine, with_best_of
 
 
 class Segment:
-    def __init__(self, job: Job, seed: list[int], index: int, record: Record | None) -> None:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
-        self._job, problem, length = job, job.problem, job.length
-        self._clock_start = record["clock"] if record else 0.0
-        self._earlier = record and record.get("earlier")
-        if record and record.get("version", 1) != problem.snapshot_version:
-            self._earlier, record = vars(outcome(record)), None
-        if self._earlier:
-            problem = problem.starting_at(self._earlier["x"])
-            length = length and max(length - self._earlier["nit"], 1)
-        self._engine = job.engine(problem, length=length, schedule=copy(job.schedule), rng=rng)
-        self._history = History(length) if job.keeps_history else None
-        if record is not None:
-            self._engine.restore(record["engine"])
-            if self._history:
-                self._history.restore(record["history"])
+    def __init__(self, job: Job, seed: list[int], index: int, record: Record) -> None:
+        self._job, self._record = job, record
+        problem, earlier = job.problem, record.earlier
+        stream = (index, earlier.nit) if earlier else (index,)
+        self._engine = job.engine(
+            problem.starting_at(earlier.x) if earlier else problem,
+            length=record.planned,
+            schedule=copy(job.schedule),
+            rng=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream)),
+        )
+        self.history = History(record.planned) if job.keeps_history else None
+        if record.engine is not None:
+            self._engine.restore(record.engine)
+            if self.history:
+                self.history.restore(record.history or {})
 
     def run(
         self,
         seconds: float,
-        on_best: Callable[[Outcome], Any] | None,
+        share: float,
+        on_best: Callable[[Outcome], bool] | None,
         on_check: Callable[[int, float], None],
     ) -> Status | None:
         """Run to the end, or to a pause (None) that ``on_check`` asks of `monitor`."""
         self.monitor = Monitor(
-            target=self._job.target,
+            target=self._job.limits.target,
             on_best=None if on_best is None else lambda: on_best(self._outcome()),
-            history=self._history,
+            history=self.history,
             seconds=seconds,
-            clock_start=self._clock_start,
+            share=share,
+            clock_start=self._record.clock,
             on_check=on_check,
         )
         with self.monitor:
@@ -68,29 +52,35 @@ class Segment:
         return self.monitor.status
 
     def final_record(self, status: Status) -> Record:
-        result = self._outcome()
-        result.history = self._history.columns() if self._history else None
-        return {"status": int(status), "result": vars(result)}
+        return Record(self._record.length, self._record.planned, self._with_history(), status)
 
     def resumable_record(self) -> Record:
         """Only from within ``on_check``."""
-        return {
-            "status": None,
-            "result": vars(self._outcome()),
-            "earlier": self._earlier,
-            "version": self._job.problem.snapshot_version,
-            "engine": self._engine.snapshot(),
-            "history": self._history.snapshot() if self._history else None,
-            "clock": self.monitor.clock(),
-        }
+        return replace(
+            self._record,
+            engine=self._engine.snapshot(),
+            version=self._job.problem.snapshot_version,
+            result=self._with_history(),
+            history=self.history.snapshot() if self.history else None,
+            clock=self.monitor.clock(),
+        )
 
     def _outcome(self) -> Outcome:
-        latest = self._engine.outcome()
-        return combine([latest, Outcome(**self._earlier)]) if self._earlier else latest
+        outcome, known, earlier = self._engine.outcome(), self._record.result, self._record.earlier
+        if earlier:
+            was_descending = outcome.was_descending
+            outcome = combine([outcome, earlier])
+            outcome.first_cost, outcome.was_descending = earlier.first_cost, was_descending
+            outcome.history = None
+        if known:  # what an earlier segment found must not hang on this one's finding it again
+            outcome = with_best_of(outcome, known)
+            outcome.warnings = list(dict.fromkeys(known.warnings + outcome.warnings))
+        return outcome
 
-
-def outcome(record: Record) -> Outcome:
-    result = Outcome(**record["result"])
-    if record.get("history"):
-        result.history = record["history"]["columns"]
-    return result
+    def _with_history(self) -> Outcome:
+        outcome, earlier = self._outcome(), self._record.earlier
+        if self.history:
+            outcome.history = self.history.columns()
+            if earlier and earlier.history:
+                outcome.history = joined(earlier.history, outcome.history, earlier.nit)
+        return outcome

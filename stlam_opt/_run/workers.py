@@ -6,6 +6,7 @@ holds recent records to show, save or return, and a dead worker costs one task.
 
 import math
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
@@ -15,46 +16,70 @@ from typing import Any, NamedTuple
 
 from .._common.engine import Outcome
 from .._common.inputs import describe
-from .segment import Job, Record, Segment
+from .._common.monitor import Status
+from . import generators
+from .records import Job, Record
+from .segment import Segment
 
 
 class Task(NamedTuple):
     job: Job
     seed: list[int]
     chain: int
-    record: Record | None
-    deadline: float  # of the chain, as time.time() tells it
+    record: Record
+    deadline: float  # of the run, as time.time() tells it
+    share: float  # the chain's, of the time that is left when the task begins
     seconds: float  # of this task
     lists_bests: bool
+    own_generators: generators.OwnGenerators
 
 
 class Report(NamedTuple):
     record: Record
     bests: list[Outcome]
     seconds: float
+    error: BaseException | None = None  # handed back and not raised, to keep the record
+    trace: str = ""
+
+    def failure(self) -> BaseException:
+        assert self.error is not None
+        if self.error.__traceback__ is None:  # it was lost on the way from another process
+            self.error.__cause__ = RuntimeError(f"on a worker:\n{self.trace}")
+        return self.error
 
 
 def run_task(task: Task) -> Report:
-    began = time.perf_counter()
+    began, problem, known = time.perf_counter(), task.job.problem, task.record.result
     # Workers may be threads, which must share neither scratch space nor a user's schedule.
-    job = replace(
-        task.job, problem=task.job.problem.for_thread(), schedule=deepcopy(task.job.schedule)
-    )
+    job = replace(task.job, problem=problem.for_thread(), schedule=deepcopy(task.job.schedule))
+    seeds = [*task.seed, task.chain, known.nit if known else 0]
+    own = task.own_generators.reseed_copies(job.problem.functions_of_user(), seeds)
+    states = generators.states(own)
     segment = Segment(job, task.seed, task.chain, task.record)
     bests: list[Outcome] = []
-    paused: Record = {}
-    first_steps = math.inf
+    record, first_steps = task.record, math.inf
+
+    def list_best(best: Outcome) -> bool:
+        last_sample = segment.history and segment.history.if_stopped
+        bests.append(replace(best, history=last_sample.columns() if last_sample else None))
+        return False
 
     def pause_when_due(steps: int, best_cost: float) -> None:
-        nonlocal first_steps
+        nonlocal first_steps, record
         first_steps = min(first_steps, steps)
         if steps > first_steps and time.perf_counter() - began >= task.seconds:
-            paused.update(segment.resumable_record())
+            record = segment.resumable_record()
             segment.monitor.stop(None)
 
-    on_best = bests.append if task.lists_bests else None
-    status = segment.run(task.deadline - time.time(), on_best, pause_when_due)
-    record = paused if status is None else segment.final_record(status)
+    try:
+        on_best = list_best if task.lists_bests else None
+        status = segment.run(task.deadline - time.time(), task.share, on_best, pause_when_due)
+    except BaseException as error:
+        record = segment.final_record(Status.INTERRUPTED)
+        return Report(record, bests, 0.0, error, traceback.format_exc())
+    record = record if status is None else segment.final_record(status)
+    if record.result and generators.states(own) != states:
+        record.result.warnings.append(generators.WARNING)
     return Report(record, bests, time.perf_counter() - began)
 
 

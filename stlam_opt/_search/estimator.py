@@ -3,20 +3,22 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import clone, is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state, indexable
 
+from .._common.errors import attach_result
 from . import checks, results
 from .annealer import Annealer
 from .loop import SearchLoop, make_parallel
 from .progress import progress_bar
-from .saving import SavedSearch
+from .saving import open_saved_search
 from .sklearn_private import Callbacks, FoldFitter, SearchBase, checks_parameters
 from .space import Params, Space, as_dicts
 from .trial import FitJob, Folds, all_fits, metric_names
@@ -133,23 +135,24 @@ multimetric_, classes_, n_features_in_, feature_names_in_
 
         ``params`` go to the estimator, the scorer and the splitter as in ``RandomizedSearchCV``.
 
-        Ctrl-C raises ``KeyboardInterrupt`` as usual, and leaves the finished candidates in
+        Ctrl-C or an error passes through as usual, and leaves the finished candidates in
         ``cv_results_`` and ``best_params_``. The exception's ``result`` is then this search,
         or None if no candidate had a score yet.
         """
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)  # an interrupted fit must not leave an earlier fit's model
         try:
-            self._fit(X, y, params)
-        except KeyboardInterrupt as interrupt:
-            interrupt.result = self if hasattr(self, "cv_results_") else None  # type: ignore[attr-defined]
+            with ExitStack() as files:
+                self._fit(X, y, params, files)
+        except BaseException as error:
+            attach_result(error, lambda: self if hasattr(self, "cv_results_") else None)
             raise
         return self
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "best_estimator_" if self.refit else "cv_results_")
 
-    def _fit(self, X: Any, y: Any, params: Params) -> None:
+    def _fit(self, X: Any, y: Any, params: Params, files: ExitStack) -> None:
         deadline = time.monotonic() + (self.max_time or math.inf)
         X, y = indexable(X, y)
         if isinstance(self.scoring, list | tuple | dict) and self.scoring:
@@ -165,9 +168,9 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         saved = None
         if self.checkpoint is not None:
             problem = self._problem(X, y, params, splitter, folds)
-            saved = SavedSearch(
-                self.checkpoint, problem, seed, folds, isinstance(self.cv, Iterator)
-            )
+            is_one_shot = isinstance(self.cv, Iterator)
+            opened = open_saved_search(self.checkpoint, problem, seed, folds, is_one_shot)
+            saved = files.enter_context(opened)
             seed, folds = saved.seed, saved.folds
         space = Space(self.param_distributions, self.n_iter, seed)
         initial = checks.read_initial_params(self.initial_params, self.n_iter)
@@ -198,9 +201,10 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             with saved.saving(run.trials) if saved else nullcontext():
                 self._search(run, fitter, callbacks)
             results.report_failures(run.finished(), run.metric, self.error_score)
-        except KeyboardInterrupt:
-            if not results.have_all_failed(run.finished(), run.metric):
-                self._set_results(run, public_scorer)
+        except BaseException:
+            with suppress(Exception):  # nothing may take the place of the user's error
+                if not results.have_all_failed(run.finished(), run.metric):
+                    self._set_results(run, public_scorer)
             raise
         self._set_results(run, public_scorer)
         if self.refit:
@@ -213,7 +217,8 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             "X": X,
             "y": y,
             "set of fit parameters": params,
-            "estimator": self.estimator,
+            "estimator": clone(self.estimator),
+            "metadata routing": get_config()["enable_metadata_routing"],
             "param_distributions": as_dicts(self.param_distributions),
             "scoring": self.scoring,
             "cv": (len(folds), None if isinstance(self.cv, Iterator) else splitter),

@@ -4,54 +4,86 @@ Nothing about how candidates were proposed is saved. A resumed search is told th
 candidates and goes on from there, so a release that proposes differently can still use them.
 """
 
+import itertools
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from .. import _checkpoint
+from .._checkpoint import Checkpoint, Identity, Pickles, version_1
+from .._checkpoint.encoding import is_plain
 from .._checkpoint.identity import digest
+from .._common.inputs import is_number, require
 from .dimensions import Choices, value_key
 from .space import Params, Space
-from .trial import Folds, Trial
+from .trial import Fit, Folds, Trial, all_fits, metric_names
+
+
+@contextmanager
+def open_saved_search(
+    path: Any, problem: dict[str, Any], seed: int, folds: Folds, one_shot_cv: bool
+) -> Iterator["SavedSearch"]:
+    with Checkpoint(path, Identity("search", problem), Pickles.NONE) as file:
+        yield SavedSearch(file, seed, folds, one_shot_cv)
 
 
 class SavedSearch:
-    """Opening one reads the file: `seed` and `folds` are the saved ones, or else those given."""
+    """Making one reads the file: `seed` and `folds` are the saved ones, or else those given."""
 
-    def __init__(
-        self, path: Any, problem: dict[str, Any], seed: int, folds: Folds, one_shot_cv: bool
-    ) -> None:
-        self._file = _checkpoint.Checkpoint(path, "search", problem, {})
+    def __init__(self, file: Checkpoint, seed: int, folds: Folds, one_shot_cv: bool) -> None:
+        self._file = file
         compact = [(_compact(train), _compact(test)) for train, test in folds]
-        self._saved = self._file.load() or {"seed": seed, "folds": compact, "candidates": []}
+        fresh: dict[str, Any] = {"seed": seed, "folds": compact, "candidates": []}
+        saved = file.load()
+        self._saved = fresh if saved is None else saved
+        with file.reading():
+            if saved is not None:
+                _check_shape(saved, len(folds), _count_rows(file.identity.objects["X"]))
+            self.folds: Folds = [(_expand(a), _expand(b)) for a, b in self._saved["folds"]]
         self.seed: int = self._saved["seed"]
-        self.folds: Folds = [(_expand(a), _expand(b)) for a, b in self._saved["folds"]]
         self._labels: dict[Hashable, str] = {}
+        self._set_aside: list[dict[str, Any]] = []
         if one_shot_cv and digest(compact) != digest(self._saved["folds"]):
             warnings.warn(
-                f"cv gave other folds than those in checkpoint '{path}'. The saved folds are "
+                f"cv gave other folds than those in checkpoint '{file.name}'. The saved folds are "
                 "used, so that all scores can be compared.",
                 UserWarning,
                 stacklevel=2,
             )
 
     def trials(self, space: Space, initial: list[Params]) -> list[Trial]:
-        """The saved trials. Values that are not plain data are looked up among the user's own."""
-        objects = _label_objects(space, initial)
+        """The saved trials, less their failed fits, whose cause may be gone.
+
+        Values that are not plain data are looked up among the user's own. A candidate with one
+        that is no longer on offer stays in the file, but out of the search.
+        """
+        objects = _label_objects(space, initial, lambda value: digest(value).partition(":")[0])
         self._labels = {value_key(value): label for label, value in objects.items()}
+        if any(saved["objects"] for saved in self._saved["candidates"]):
+            objects = _label_objects(space, initial, version_1.search_digest) | objects
         trials = []
         for saved in self._saved["candidates"]:
-            params = dict(saved["params"])
-            for name, label in saved["objects"].items():
-                if label not in objects:
-                    raise self._file.refusal(f"holds a value of {name} that this search lacks")
-                params[name] = objects[label]
-            trials.append(Trial(params, saved["fits"]))
+            if objects.keys() >= set(saved["objects"].values()):
+                found = {name: objects[label] for name, label in saved["objects"].items()}
+                fits = [fit if fit and not fit["error"] else None for fit in saved["fits"]]
+                trials.append(Trial(saved["params"] | found, fits))
+            else:
+                self._set_aside.append(saved)
+        with self._file.reading():
+            for trial in trials:
+                space.locate(trial.params)
+        if n_fits := len(all_fits(trials)):
+            warnings.warn(
+                f"Resumed from checkpoint '{self._file.name}', with its {n_fits} fits. If you have "
+                "edited the model's code since, delete the file.",
+                UserWarning,
+                stacklevel=2,
+            )
         return trials
 
     @contextmanager
@@ -75,6 +107,7 @@ class SavedSearch:
         finally:
             is_over.set()
             thread.join()
+            self._file.identity.forget_what_changed()
             self._save(trials)
 
     def _save(self, trials: list[Trial]) -> None:
@@ -83,34 +116,53 @@ class SavedSearch:
             objects = {
                 name: self._labels[value_key(value)]
                 for name, value in trial.params.items()
-                if not _is_plain(value)
+                if not is_plain(value)
             }
             params = trial.params | dict.fromkeys(objects)
             candidates.append({"params": params, "objects": objects, "fits": trial.fits.copy()})
-        self._file.save(self._saved | {"candidates": candidates})
+        self._file.save(self._saved | {"candidates": candidates + self._set_aside})
 
 
-def _label_objects(space: Space, initial: list[Params]) -> dict[str, Any]:
+def _label_objects(
+    space: Space, initial: list[Params], digest: Callable[[Any], str]
+) -> dict[str, Any]:
     """Name each value that is not plain data by its digest, and a number if digests collide."""
     offered = [v for d in space.dimensions if isinstance(d, Choices) for v in d.values]
     offered += [value for params in initial for value in params.values()]
     counts: Counter[str] = Counter()
     objects = {}
-    for value in {value_key(v): v for v in offered if not _is_plain(v)}.values():
+    for value in {value_key(v): v for v in offered if not is_plain(v)}.values():
         name = digest(value)
         objects[f"{name}-{counts[name]}"] = value
         counts[name] += 1
     return objects
 
 
-def _is_plain(value: Any) -> bool:
-    if type(value) in (list, tuple):
-        return all(map(_is_plain, value))
-    if type(value) is dict:
-        return _is_plain(list(value.items()))
-    if type(value) is np.ndarray or isinstance(value, np.generic):
-        return not value.dtype.hasobject
-    return type(value) in (type(None), bool, int, float, str)
+def _check_shape(saved: dict[str, Any], n_folds: int, n_rows: int) -> None:
+    require(type(saved["seed"]) is int and saved["seed"] >= 0, "seed")
+    require(len(saved["folds"]) == n_folds, "folds")
+    for rows in (rows for fold in saved["folds"] for rows in fold):
+        require(np.arange(n_rows)[_expand(rows)].ndim == 1, "rows")
+    require(type(saved["candidates"]) is list, "candidates")
+    fits = []
+    for candidate in saved["candidates"]:
+        names = [*candidate["params"].keys(), *itertools.chain(*candidate["objects"].items())]
+        require(all(type(name) is str for name in names), "parameters")
+        require(type(candidate["fits"]) is list and len(candidate["fits"]) == n_folds, "fits")
+        fits += [fit for fit in candidate["fits"] if fit is not None]
+    for fit in fits:
+        require(fit.keys() == Fit.__annotations__.keys(), "fit")
+        require(is_number(fit["fit_time"]) and is_number(fit["score_time"]), "times")
+        require(isinstance(fit["error"], str | None), "error")
+        for scores in fit["test"], fit["train"]:
+            values = scores.values() if isinstance(scores, dict) else [scores]
+            require(all(value is None or is_number(value) for value in values), "scores")
+    sound = [fit for fit in fits if not fit["error"]]
+    require(all(metric_names([fit]) == metric_names(sound[:1]) for fit in sound), "metrics")
+
+
+def _count_rows(X: Any) -> int:
+    return X.shape[0] if hasattr(X, "shape") else len(X)
 
 
 def _compact(indices: Any) -> np.ndarray:

@@ -5,8 +5,10 @@ import sys
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
 from numba import njit
+from scipy import sparse
 
 from docs.examples import spin_glass
 from stlam_opt import Move, minimize_selftuning_lam, neighbors, problems, schedules
@@ -68,9 +70,9 @@ def test_both_loops_visit_the_same_states(schedule):
 @pytest.mark.parametrize(
     ("neighbor", "x0"),
     [
-        (neighbors.swap, list(range(9))),
-        (neighbors.insert, np.arange(9)),
-        (neighbors.two_change, np.arange(9)),
+        (neighbors.mix(neighbors.swap, neighbors.reassign([0.5, 2, 3])), list(range(9))),
+        (neighbors.mix(neighbors.insert, neighbors.two_change, neighbors.exchange), np.arange(9)),
+        (neighbors.mix(nudge, nudge_in_place), np.ones(9)),
         (neighbors.bit_flip, np.zeros(9, dtype=bool)),
         (neighbors.gaussian(0.5, (0, 3)), np.arange(3)),
     ],
@@ -118,12 +120,42 @@ def test_errors_are_as_clear_as_in_python():
 
     @njit
     def fussy(x):
-        if x[0] > 3:
+        if x[0] > 150:
             raise ZeroDivisionError("mine")
         return -x[0]
 
-    with pytest.raises(ZeroDivisionError, match="mine"):
-        minimize_selftuning_lam(fussy, np.zeros(2), neighbor=nudge, rng=0)
+    results = []
+    for fun in fussy, fussy.py_func:
+        with pytest.raises(ZeroDivisionError, match="mine") as raised:
+            minimize_selftuning_lam(fun, np.zeros(2), neighbor=nudge, rng=0)
+        results.append(raised.value.result)
+    assert [result.pop("compiled") for result in results] == [True, False]
+    np.testing.assert_equal(*map(dict, results))
+
+
+def test_a_neighbor_on_a_tuple_that_holds_an_array_compiles():
+    @njit
+    def neighbor(state, rng):
+        state[0][int(rng.random() * 2), 0] += rng.normal()
+        return state[0], state[1] + 1
+
+    fun = njit(lambda state: abs(state[0].sum() - state[1] % 3))
+    assert_same_run(fun, (np.ones((2, 2)), 0), neighbor)
+
+
+@pytest.mark.parametrize(
+    ("argument", "advice"),
+    [
+        (sparse.eye(2, format="csr"), "indptr, indices and data"),
+        (pd.Series([1]), "to_numpy"),
+        ({1: 2}, "NumPy arrays"),
+        ([[1], [2]], "NumPy arrays"),
+        (np.array([None]), "NumPy arrays"),
+    ],
+)
+def test_an_argument_that_numba_cannot_take_is_named(argument, advice):
+    with pytest.raises(TypeError, match=rf"args\[1\] goes to a function compiled.*{advice}"):
+        minimize_selftuning_lam(weighted, np.zeros(2), (1, argument), neighbor=nudge)
 
 
 def test_everything_works_without_numba_and_import_is_light():

@@ -371,7 +371,7 @@ class Mute(Greedy):
         ({"bounds": [(0, 1)]}, ValueError, "bounds cannot be used with a neighbor"),
         ({"jac": True}, ValueError, "jac cannot be used"),
         ({"integrality": np.ones(1)}, ValueError, "integrality cannot be used"),
-        ({"constraints": {"type": "eq"}}, ValueError, "constraints cannot be used"),
+        ({"constraints": {"type": "eq"}}, TypeError, "constraint's fun must be callable"),
     ],
 )
 def test_bad_input_is_named(options, error, message):

@@ -1,19 +1,17 @@
 import json
-import math
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
 
 from stlam_opt import Move, _checkpoint, minimize_selftuning_lam, neighbors, problems
-from stlam_opt._checkpoint.encoding import decode, encode
-from stlam_opt._checkpoint.fingerprint import fingerprint
+from stlam_opt._checkpoint.encoding import decode
 
 DATA = Path(__file__).parent / "data"
 TOUR = problems.TSP(np.random.default_rng(0).random((30, 2)))
@@ -56,7 +54,12 @@ def anneal(kind="neighbor", **options):
 
 
 def assert_same(first, second):
-    np.testing.assert_equal(dict(first), dict(second))
+    """But for what the message adds about a checkpoint."""
+    first, second = (
+        dict(result, message=re.sub(r" (Resumed|Read whole) from.*", "", result.message))
+        for result in (first, second)
+    )
+    np.testing.assert_equal(first, second)
 
 
 def failing_after(calls, function, error=KeyboardInterrupt):
@@ -250,31 +253,122 @@ def test_a_failed_save_spoils_neither_the_run_nor_the_last_file(path, monkeypatc
     assert list(path.parent.iterdir()) == [path]
 
 
-plain_data = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(),
-    lambda inner: st.lists(inner) | st.tuples(inner) | st.dictionaries(st.integers(), inner),
-    max_leaves=8,
-)
+@pytest.mark.parametrize("kind", ["neighbor", "continuous"])
+def test_the_message_says_where_a_result_came_from(kind, path):
+    with pytest.raises(KeyboardInterrupt):
+        anneal(kind, fun=failing_after(1500, CALLS[kind]["fun"]), checkpoint=path)
+    assert f"Resumed from checkpoint '{path}' after 1" in anneal(kind, checkpoint=path).message
+    content = path.read_bytes()
+    assert f"Read whole from checkpoint '{path}'" in anneal(kind, checkpoint=path).message
+    assert path.read_bytes() == content
 
 
-def round_trip(value):
-    return decode(json.loads(json.dumps(encode(value))))
+@pytest.mark.parametrize("kind", ["neighbor", "move", "continuous"])
+@pytest.mark.parametrize("workers", [1, map])
+def test_a_run_that_its_callback_stopped_goes_on(kind, workers, path):
+    stopped = anneal(kind, callback=lambda r: r.nit > 40, checkpoint=path, workers=workers)
+    told = []
+    assert stopped.status == 3
+    assert_same(anneal(kind, callback=told.append, checkpoint=path), anneal(kind))
+    assert all(best.fun < stopped.fun for best in told)
 
 
-@given(plain_data)
-def test_plain_data_survives_the_file(value):
-    assert repr(round_trip(value)) == repr(value)
+@pytest.mark.parametrize("kind", ["neighbor", "move", "continuous"])
+@pytest.mark.parametrize("limit", ["maxiter", "maxfun"])
+def test_a_larger_limit_goes_on_from_the_best_for_the_difference(kind, limit, path):
+    seen = []
+    options = {"fun": lambda x: seen.append(np.copy(x)) or CALLS[kind]["fun"](x), "maxiter": None}
+    options |= {"checkpoint": path, "restarts": 1}
+    first = anneal(kind, **options | {limit: 60})
+    seen.clear()
+    longer = anneal(kind, **options | {limit: 400})
+    np.testing.assert_equal(seen[:2], [first.x, first.x])  # to check it, and to start from it
+    assert longer.fun < first.fun and longer.success
+    assert longer.history["iteration"][-1] == longer.nit
+    assert np.all(np.diff(longer.history["best"]) <= 1e-9)
+    if limit == "maxiter":
+        assert longer.nit == 400
+    else:
+        assert longer.nfev <= 400 and longer.nit > 390
+    assert_same(longer, anneal(kind, **options | {limit: 400}))
 
 
-@pytest.mark.parametrize(
-    "value", [np.float32(1.5), np.eye(2, dtype=np.int8), np.array(3), math.nan, {1, 2}]
-)
-def test_types_survive_the_file(value):
-    assert repr(round_trip(value)) == repr(value)
+def test_an_interrupted_extension_resumes_exactly_also_under_a_yet_larger_limit(path):
+    def run_to(*limits, checkpoint):
+        return [anneal(maxiter=limit, checkpoint=checkpoint, restarts=1) for limit in limits][-1]
+
+    expected = run_to(100, 300, 500, checkpoint=path.with_name("other"))
+    run_to(100, checkpoint=path)
+    with pytest.raises(KeyboardInterrupt):
+        anneal(fun=failing_after(150, misplaced), maxiter=300, checkpoint=path, restarts=1)
+    assert_same(run_to(500, checkpoint=path), expected)
 
 
-@given(plain_data, plain_data)
-@example(([],), [[]])
-def test_fingerprints_differ_exactly_when_values_do(first, second):
-    first, second = round_trip(first), round_trip(second)
-    assert (fingerprint(first) == fingerprint(second)) == (repr(first) == repr(second))
+def test_changed_data_is_noticed_in_any_chains_best_state(path):
+    bests = []
+    anneal(maxiter=30, restarts=3, checkpoint=path, callback=lambda r: bests.append(r.x))
+    changed = lambda x: misplaced(x) + (x == bests[-1])  # noqa: E731
+    assert anneal(maxiter=30, restarts=1).x != bests[-1]
+    with pytest.raises(ValueError, match="different problem"):
+        anneal(fun=changed, maxiter=30, restarts=3, checkpoint=path)
+
+
+@pytest.mark.parametrize("chance", [0.5, 0.02])
+def test_noise_in_whole_numbers_is_taken_for_noise(chance, path):
+    noise = np.random.default_rng(0)
+    call = {"fun": lambda x: x[0] - (noise.random() < chance), "checkpoint": path}
+    first = anneal(**call)
+    for _ in range(10):
+        assert anneal(**call).fun == first.fun == -1
+
+
+class Memoizing:
+    def __init__(self, offset):
+        self.offset, self.known, self.calls = offset, {}, 0
+
+    def __call__(self, x):
+        self.calls += 1
+        return self.known.setdefault(tuple(x), misplaced(x) + self.offset * (x == BACKWARDS))
+
+
+def test_args_that_the_run_changes_resume_and_their_other_parts_are_still_compared(path):
+    call = {"fun": lambda x, model: model(x), "checkpoint": path}
+    used = Memoizing(0)
+    first = anneal(args=(used,), **call)
+    for model in used, used, Memoizing(0):
+        assert_same(first, anneal(args=(model,), **call))
+    with pytest.raises(ValueError, match="another args"):
+        anneal(args=(Memoizing(1),), **call)
+
+
+def test_a_graph_is_the_same_whatever_it_has_cached(path):
+    graph = nx.cycle_graph(30)
+    call = {
+        "fun": lambda x, g: sum(map(g.has_edge, x, x[1:])),
+        "args": (graph,),
+        "checkpoint": path,
+    }
+    first = anneal(**call)
+    assert graph.degree[0] + len(graph.edges) + len(graph.adj) == 62
+    assert_same(first, anneal(**call))
+    graph.edges[0, 1]["weight"] = 2
+    with pytest.raises(ValueError, match="another args"):
+        anneal(**call)
+
+
+def test_two_live_runs_cannot_share_a_file(path):
+    def second_run(result):
+        with pytest.raises(ValueError, match="in use by another run"):
+            anneal(checkpoint=path)
+        return True
+
+    assert anneal(checkpoint=path, callback=second_run).status == 3
+    assert list(path.parent.iterdir()) == [path]
+    assert anneal(checkpoint=path).success
+
+
+def test_a_plain_start_may_turn_into_objects(path):
+    call = {"x0": [], "fun": lambda x: -len(x), "maxiter": 5, "checkpoint": path}
+    call["neighbor"] = lambda x: [*x, (Job(), {1}, np.ones(1))]
+    first, again = anneal(**call), anneal(**call)
+    assert first.fun == again.fun == -5 and type(again.x[0][0]) is Job

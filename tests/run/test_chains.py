@@ -176,3 +176,13 @@ def test_chains_run_on_a_dask_cluster_and_outlive_a_worker(dask_client, tmp_path
     assert (tmp_path / "killed").exists()
     assert_same(on_cluster, anneal())
     assert_same(after_kill, anneal())
+
+
+@pytest.mark.parametrize("stop_at", [3, 7])
+def test_history_ends_where_the_callback_stopped_on_any_workers(stop_at):
+    def stopped(workers):
+        seen = []
+        stop = lambda r: seen.append(r) or len(seen) == stop_at  # noqa: E731
+        return anneal(callback=stop, maxiter=7000, restarts=2, workers=workers)
+
+    assert_same(stopped(1), stopped(map))

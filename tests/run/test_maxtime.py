@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stlam_opt import minimize_selftuning_lam, neighbors
-from stlam_opt._chain import walkers
+from stlam_opt._chain import walker
 
 ENGINES = {
     "chain": {"neighbor": neighbors.gaussian(0.1)},
@@ -28,7 +28,7 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    for owner, name in (time, "time"), (time, "perf_counter"), (walkers, "perf_counter"):
+    for owner, name in (time, "time"), (time, "perf_counter"), (walker, "perf_counter"):
         monkeypatch.setattr(owner, name, lambda: clock.now)
     return clock
 
@@ -76,3 +76,27 @@ def test_chains_share_the_time(clock, workers):
 
 def test_one_slow_call_overruns_by_no_more_than_itself(clock):
     assert clock.run(lambda now: 5.0, maxtime=1, restarts=3).nfev == 1
+
+
+def test_no_chain_pays_alone_for_starting_the_workers(clock):
+    steps = []
+
+    def slow_to_start(function, tasks):
+        clock.now = max(clock.now, 0.6)
+        reports = list(map(function, tasks))
+        steps.extend(report.record.result.nit for report in reports)
+        return reports
+
+    clock.run(SPEEDS["steady"], maxtime=1, restarts=4, workers=slow_to_start)
+    assert steps == pytest.approx([1000] * 4, abs=5)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("maxiter", [None, 10**6])
+def test_a_larger_maxtime_goes_on_for_the_difference(clock, engine, maxiter, tmp_path):
+    options = {"checkpoint": tmp_path / "run", "maxiter": maxiter}
+    first, again = (clock.run(SPEEDS["steady"], engine, maxtime=0.05, **options) for _ in range(2))
+    longer = clock.run(SPEEDS["steady"], engine, maxtime=0.15, **options)
+    assert again.nit == first.nit and longer.fun <= first.fun
+    assert longer.nit == pytest.approx(1500, abs=10)
+    assert clock.now == pytest.approx(0.15, abs=0.002)

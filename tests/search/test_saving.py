@@ -1,4 +1,3 @@
-import functools
 import shutil
 import subprocess
 import sys
@@ -7,20 +6,19 @@ import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy import sparse, stats
+from scipy import stats
 from sklearn.datasets import load_iris
+from sklearn.exceptions import FitFailedWarning
 from sklearn.feature_selection import SelectKBest, chi2, f_classif
 from sklearn.metrics import f1_score, make_scorer
-from sklearn.model_selection import KFold, RepeatedKFold, StratifiedKFold
+from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from stlam_opt import SelfTuningLamSearchCV, _checkpoint
-from stlam_opt._checkpoint.identity import digest
 from stlam_opt._search import annealer
 
 from .models import SPACE, Toy, Traced, X, interrupt_at, outcome, read_trace, toy_search
@@ -185,34 +183,68 @@ def test_a_damaged_file_or_an_unwritable_path_is_refused_before_any_fit(path):
     assert path.read_text() == "notes" and not Toy.fits
 
 
-def test_digests_tell_things_apart_and_equal_things_agree():
-    class Sampler:
-        def __init__(self, high):
-            self.high, self.me = high, self
-
-    def things():
-        return [
-            *(SVC(), SVC(C=2), Pipeline([("m", SVC())]), Pipeline([("m", SVC(C=2))])),
-            *(KFold(3), KFold(3, shuffle=True), StratifiedKFold(3), RepeatedKFold(n_repeats=2)),
-            *(make_scorer(f1_score, average=kind) for kind in ("micro", "macro")),
-            *(functools.partial(f1_score, average=kind) for kind in ("micro", "macro")),
-            *(lambda x: x + 1, lambda x: x + 2, chi2, f_classif, np.log, np.exp),
-            *(stats.rv_histogram(([1, n], [0.0, 1.0, 2.0])) for n in (1, 2)),
-            *(Sampler(1), Sampler(2), ["a b", "c"], ["a", "b c"], X, X.T, X.astype("float32")),
-            *(sparse.csr_array(X), sparse.csr_array(X + 1)),
-            *(pd.DataFrame({name: ["u", v], "n": [1, 2]}) for name, v in ("av", "aw", "bw")),
-        ]
-
-    digests = [digest(thing) for thing in things()]
-    assert len(set(digests)) == len(digests)
-    assert digests == [digest(thing) for thing in things()]
+def test_a_resumed_search_says_so(path):
+    toy_search(checkpoint=path, n_iter=2).fit(X)
+    with pytest.warns(UserWarning, match=f"Resumed from checkpoint '{path}', with its 2 fits"):
+        toy_search(checkpoint=path, n_iter=3).fit(X)
 
 
-def test_sorting_a_sparse_matrix_leaves_its_digest():
-    matrix = sparse.csr_array(([1.0, 2.0], [1, 0], [0, 2]))
-    before = digest(matrix)
-    matrix.sort_indices()
-    assert digest(matrix) == before
+def test_failed_fits_are_tried_again(path):
+    Toy.on_fit = lambda model: 1 / (len(Toy.fits) - 2)
+    with pytest.warns(FitFailedWarning):
+        toy_search(checkpoint=path, n_iter=4).fit(X)
+    Toy.fits, Toy.on_fit = [], None
+    assert outcome(toy_search(checkpoint=path, n_iter=4).fit(X)) == outcome(
+        toy_search(n_iter=4).fit(X)
+    )
+    assert len(Toy.fits) == 2 + 4  # the last two had failed
+
+
+def test_a_dropped_initial_object_stays_in_the_file_for_when_it_is_back(path):
+    Toy.rule = lambda a, b, c: b
+    options = {"checkpoint": path, "n_iter": 3}
+    first = toy_search(initial_params=[{"a": SVC()}], **options).fit(X).cv_results_["params"]
+    assert toy_search(**options).fit(X).cv_results_["params"][:2] == first[1:]
+    back = toy_search(initial_params=[{"a": SVC()}], checkpoint=path, n_iter=4).fit(X)
+    assert len(back.cv_results_["params"]) == len(Toy.fits) == 4
+
+
+class Stopper:
+    """Keeps what it saw in the last fit, as LightGBM's early stopping does."""
+
+    def __init__(self, rounds):
+        self.rounds, self.seen = rounds, []
+
+    def __call__(self, model):
+        self.seen = [model.C]
+
+
+class Stopped(SVC):
+    def fit(self, X, y, callbacks=()):
+        for callback in callbacks:
+            callback(self)
+        return super().fit(X, y)
+
+
+def test_fit_parameters_that_keep_state_resume_and_their_settings_count(path):
+    def fit(stopper):
+        search = SelfTuningLamSearchCV(Stopped(), {"C": [1, 2]}, n_iter=2, cv=2, checkpoint=path)
+        return search.fit(*load_iris(return_X_y=True), callbacks=[stopper]).cv_results_
+
+    used = Stopper(3)
+    times = [fit(stopper)["mean_fit_time"].tolist() for stopper in (used, used, Stopper(3))]
+    assert times[0] == times[1] == times[2]
+    with pytest.raises(ValueError, match="another set of fit parameters"):
+        fit(Stopper(4))
+
+
+def test_an_error_carries_the_finished_candidates():
+    Toy.on_fit = lambda model: 1 / (len(Toy.fits) - 4)
+    search = toy_search(error_score="raise")
+    with pytest.raises(ZeroDivisionError) as raised:
+        search.fit(X)
+    assert raised.value.result is search
+    assert len(search.cv_results_["params"]) == len(Toy.fits) == 4
 
 
 def version_1_search(path, n_iter):

@@ -1,0 +1,102 @@
+"""The walker for a neighbor, which returns new states."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._checkpoint.identity import digest
+from .._common.engine import Outcome
+from .._portable import with_rng
+from .copying import Frozen, is_immutable
+from .loops import careful, neighbor_loop
+from .walker import Function, Walker
+
+_ADVICE = "Have it change copies of the objects and arrays inside x, and not x's own."
+
+
+class NeighborWalker(Walker):
+    """Copies each new best at once, and the current state only once the neighbor has changed it."""
+
+    def needs_audits(self) -> bool:
+        if self.problem.is_harmless or is_immutable(self.x):
+            return False
+        return self.has_uncopied_parts() or not self.copies_each_step
+
+    def has_uncopied_parts(self) -> bool:
+        may_be_stale = isinstance(self.best, Frozen) and self.best.may_be_stale()
+        return may_be_stale or super().has_uncopied_parts()
+
+    def calls_for_steps(self) -> int:
+        return self.calls - 1
+
+    def outcome(self) -> Outcome:
+        outcome = super().outcome()
+        outcome.nfev += outcome.nit
+        return outcome
+
+    def end_block(self) -> None:
+        """Go on from a state that was changed in place between two audits."""
+        counters = self.counters
+        if counters.changed_in_place:
+            counters.changed_in_place = 0.0
+            if not (self.problem.is_harmless or is_immutable(self.x)):  # else fun is just noisy
+                self._start_copying()
+            self.x = self.copy(self.x)
+            if counters.cost < counters.best_cost:
+                self.best, counters.best_cost = self.copy(self.x), counters.cost
+
+    def _audit(self, noise: np.ndarray) -> None:
+        neighbor = self._neighbor()
+
+        def inspected(x: Any, *arguments: Any) -> Any:
+            scratch = self.copy(x)
+            before = digest(scratch, self.copy.shared)
+            candidate = neighbor(scratch, *arguments)
+            if self._shared_were_changed():
+                self._start_copying()
+                (candidate,) = self._unshare(candidate)
+            elif digest(scratch, self.copy.shared) != before:
+                self._start_copying()
+            return candidate
+
+        unshared = self._unshared
+        self._interpret(self._loop_with(inspected), noise.tolist())
+        if self._unshared is not unshared:  # a rejection went back to the state from before
+            self.x = self.copy(self.x)
+
+    def _make_loop(self) -> Function:
+        neighbor = self._neighbor()
+        return self._loop_with(careful(neighbor, self.copy) if self.copies_each_step else neighbor)
+
+    def _loop_with(self, neighbor: Function) -> Function:
+        fun, step = self.problem.functions[0], self.stepper.step
+        return neighbor_loop(fun, neighbor, step, NeighborWalker._keep, self._bare)
+
+    def _neighbor(self) -> Function:
+        return with_rng(self.problem.functions[1], self.problem.rng_passing)
+
+    def _keep(self, x: Any) -> None:
+        self.best = x if self.problem.is_harmless else self.copy.freeze(x)
+
+    def _start_copying(self) -> None:
+        if not self.copies_each_step:
+            self.copies_each_step, self._compiled = True, None
+
+    def _recover_best(self, may_call: bool) -> None:
+        best, believed, cost = self.copy(self.best), self.counters.best_cost, math.nan
+        try:
+            if may_call:
+                self.calls += 1
+                cost = self._judge(best)
+                self.counters.best_cost = cost if cost < math.inf else math.inf
+        finally:
+            self.x, self.best = self._unshare(self.x, best)
+            if cost != believed:
+                outcome = "so it was lost" if may_call else "so result.fun may not be its cost"
+                self._warnings.append(
+                    f"neighbor changed parts of the best state in place, {outcome}. {_ADVICE}"
+                )
+
+    def _judge(self, x: Any) -> float:
+        return self.problem.evaluate(x)

@@ -1,0 +1,91 @@
+"""A weight for each constraint, steered so that the chain stays near the feasible border."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._common.inputs import require
+
+_EQUALITY_TOLERANCE = 1e-9  # of the typical change of the value
+_EVERY_CHANGE_UNTIL, _THEN_ONE_IN = 200, 16
+_PERIOD = 20  # steps between two changes of the weights
+_RISE = 0.05
+_FEASIBLE_SHARE = 0.5
+_RANGE = 7.0
+
+
+class Penalties:
+    """A weight is a steered factor times the ratio of typical changes in cost and in the value.
+
+    So neither's units matter. In `_totals` and `_counts`, the cost comes first.
+    """
+
+    _SAVED = ("_totals", "_counts", "_log_factors", "_violations")
+
+    def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        self._is_equality = lower == upper
+        self._rounding = np.where(self._is_equality, 1e-14 * np.abs(lower), 0.0)
+        self._totals, self._counts = np.zeros((2, 1 + lower.size))
+        self._log_factors = np.zeros(lower.size)
+        self._violations = np.zeros(lower.size)  # steps of this period at which each was broken
+        self._feasible = self._steps = 0
+        self._set_weights()
+
+    def price(self, cost: float, excess: np.ndarray | None) -> float:
+        if excess is None:
+            return cost
+        return cost + float(self._weights.dot(excess)) if excess.max() < math.inf else math.inf
+
+    def wants_sample(self, excess: np.ndarray | None) -> bool:
+        """Whether to `learn` from this step, which has a candidate with that excess."""
+        if self._steps < _EVERY_CHANGE_UNTIL or not self._steps % _THEN_ONE_IN:
+            return True
+        return self._has_unknown and excess is not None and bool(excess[self._unknown].any())
+
+    def learn(self, cost_change: float, before: np.ndarray, after: np.ndarray) -> None:
+        with np.errstate(invalid="ignore"):
+            changes = np.abs(np.append(cost_change, after - before))
+        counts = (changes > 0) & (changes < np.inf)
+        self._totals[counts] += changes[counts]
+        self._counts += counts
+        self._set_weights()
+
+    def count(self, excess: np.ndarray | None) -> None:
+        """Note the current state after a step."""
+        self._steps += 1
+        if excess is None:
+            self._feasible += 1
+        else:
+            self._violations += excess > 0
+        if not self._steps % _PERIOD:
+            self._steer()
+
+    def _steer(self) -> None:
+        """Raise the weights of those that were broken, and lower all while none is."""
+        feasible = self._feasible / _PERIOD
+        self._log_factors += _RISE * (self._violations / _PERIOD - feasible)
+        np.clip(self._log_factors, -_RANGE, _RANGE, out=self._log_factors)
+        self._violations[:], self._feasible = 0.0, 0
+        self._set_weights()
+
+    def _set_weights(self) -> None:
+        typical = self._totals / np.maximum(self._counts, 1)
+        self._unknown = self._counts[1:] == 0  # a value that has not changed adds only a constant
+        self._has_unknown = bool(self._unknown.any())
+        units = np.where(self._unknown, np.inf, typical[1:])
+        self._weights = np.exp(self._log_factors) * (typical[0] or 1.0) / units
+        self.tolerance = np.maximum(
+            _EQUALITY_TOLERANCE * typical[1:] * self._is_equality, self._rounding
+        )
+
+    def snapshot(self) -> dict[str, Any]:
+        arrays = {name[1:]: getattr(self, name).copy() for name in self._SAVED}
+        return arrays | {"feasible": self._feasible, "steps": self._steps}
+
+    def restore(self, data: dict[str, Any]) -> None:
+        for name in self._SAVED:
+            getattr(self, name)[:] = data[name[1:]]
+            require(np.isfinite(getattr(self, name)).all(), "penalties")
+        self._feasible, self._steps = int(data["feasible"]), int(data["steps"])
+        self._set_weights()

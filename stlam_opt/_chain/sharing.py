@@ -1,0 +1,155 @@
+"""The objects that all copies of a state have in common.
+
+A tour of the user's ``City`` objects must stay a tour of those very objects, which may be keys of
+a table of distances. So they are not copied, unless the run is seen to change them.
+"""
+
+import threading
+from collections import defaultdict
+from copy import deepcopy
+from enum import Enum
+from functools import lru_cache
+from types import FunctionType, ModuleType, SimpleNamespace
+from typing import Any
+
+from .._checkpoint import version_1
+from .._checkpoint.identity import digest, sorting_key
+from .._common.objects import (
+    ATOMS,
+    attributes,
+    elements,
+    has_usual_state,
+    is_library_code,
+    set_attributes,
+    without_caches,
+)
+
+# Held while shared objects may be changed on trial, since chains in threads share them too.
+TRIAL_LOCK = threading.RLock()
+
+
+class SharedObjects:
+    """Objects that are told apart by identity, and lie in a container of x0 or in ``args`` too."""
+
+    def __init__(self, x0: Any, args: Any) -> None:
+        self._x0 = x0
+        in_x0 = _Inventory(x0)
+        in_args = _Inventory(args, skip=x0).objects if in_x0.objects else {}
+        self._holders = in_x0.holders
+        leads_to_x0 = self._with_holders(self._holders[None])  # copies must lead to their own
+        shared = {
+            key: item
+            for key, item in in_x0.objects.items()
+            if key in in_args or (key in in_x0.listed and type(item) not in leads_to_x0)
+        }
+        kinds = set(map(type, shared.values()))
+        shared |= {key: item for key, item in in_args.items() if type(item) in kinds}
+        self.items = list(shared.values())
+        self.code = list(in_x0.code)  # the classes and functions in x0
+        self.changing: set[type] = set()  # classes whose objects the run was seen to change
+        self._digests: dict[type, str] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_digests": None, "_before": None, "_pristine": None}  # they hold ids
+
+    def memo(self, without: Any = ()) -> dict[int, Any]:
+        """For `copy.deepcopy`, to make it share them."""
+        return {id(item): item for item in self.items if type(item) not in without}
+
+    def remember(self) -> None:
+        """Note how the objects are, before a neighbor or Move of the user's gets them."""
+        if self._digests is None:
+            self._before = [attributes(item) for item in self.items]
+            self._pristine = deepcopy(self._before, self.memo())
+            self._digests = self._take_digests()
+
+    def find_changes(self) -> bool:
+        """Bring `changing` up to date, and say whether anything is to be undone."""
+        assert self._digests is not None
+        changed = {kind for kind, now in self._take_digests().items() if now != self._digests[kind]}
+        self.changing |= self._with_holders(changed)
+        return bool(changed)
+
+    def undo_changes(self) -> None:
+        memo = self.memo()
+        opaque, restored = set(memo), {}
+        for item, before, pristine in zip(self.items, self._before, self._pristine, strict=True):
+            if type(item) in self.changing:
+                for name, value in before.items():
+                    if id(value) not in restored:
+                        is_whole = digest(value, opaque) == digest(pristine[name], opaque)
+                        restored[id(value)] = value if is_whole else deepcopy(pristine[name], memo)
+                set_attributes(item, {name: restored[id(value)] for name, value in before.items()})
+        self._digests = self._take_digests()
+
+    def pack(self, x: Any) -> Any:
+        """Bundle a state with the objects, so that `unpack` knows them after any pickling."""
+        return SimpleNamespace(state=x, stlam_opt_shared=self.items) if self.items else x
+
+    def unpack(self, packed: Any) -> Any:
+        """The state, made of the caller's own objects again."""
+        held = vars(packed) if type(packed) is SimpleNamespace else {}
+        if "stlam_opt_shared" in held:
+            theirs, ours = packed.stlam_opt_shared, self.items
+        elif "stlam_opt_items" in held:
+            theirs, ours = packed.stlam_opt_items, list(version_1.identity_items(self._x0))
+        else:
+            return packed
+        return deepcopy(packed.state, dict(zip(map(id, theirs), ours, strict=True)))
+
+    def _take_digests(self) -> dict[type, str]:
+        by_class = defaultdict(list)
+        for item in self.items:
+            by_class[type(item)].append(without_caches(item, attributes(item)))
+        opaque = self.memo()
+        return {kind: digest(held, opaque) for kind, held in by_class.items()}
+
+    def _with_holders(self, kinds: set[type]) -> set[type]:
+        wider = kinds.union(*(self._holders[kind] for kind in kinds))
+        return kinds if wider == kinds else self._with_holders(wider)
+
+
+class _Inventory:
+    """What can be reached from a value, in an order that is the same in every process."""
+
+    def __init__(self, root: Any, skip: Any = None) -> None:
+        self.objects: dict[int, Any] = {}  # those told apart by identity
+        self.listed: set[int] = set()  # the ids of those that lie in a container
+        self.holders: dict[type | None, set[type]] = defaultdict(set)  # by class; None is the root
+        self.code: dict[Any, None] = {}
+        pending: list[tuple[Any, type | None]] = [(root, None)]
+        seen = {id(skip)}
+        while pending:
+            value, holder = pending.pop()
+            kind: Any = type(value)
+            if isinstance(value, type | FunctionType | ModuleType):
+                self.code[value] = None
+                continue
+            has_identity = value is not root and _has_identity(kind)
+            if holder and (has_identity or value is root):
+                self.holders[None if value is root else kind].add(holder)
+            if id(value) in seen:
+                continue
+            seen.add(id(value))
+            self.code[kind] = None
+            if has_identity:
+                self.objects[id(value)], holder = value, kind
+            members = [item for item in elements(value) if type(item) not in ATOMS]
+            if isinstance(value, set | frozenset):
+                members.sort(key=sorting_key)
+            self.listed.update(map(id, members))
+            if (value is root and not hasattr(kind, "__array__")) or _shows_its_parts(kind):
+                members += without_caches(value, attributes(value)).values()
+            pending += [(item, holder) for item in members if type(item) not in ATOMS]
+
+
+@lru_cache(maxsize=1024)
+def _has_identity(kind: type) -> bool:
+    is_plain = kind is object or kind.__dictoffset__ or hasattr(kind, "__slots__")
+    return bool(is_plain) and kind.__eq__ is object.__eq__ and not issubclass(kind, Enum)  # type: ignore[comparison-overlap]
+
+
+@lru_cache(maxsize=1024)
+def _shows_its_parts(kind: type) -> bool:
+    has_attributes = kind.__dictoffset__ or hasattr(kind, "__slots__")
+    return bool(has_attributes) and (has_usual_state(kind) or not is_library_code(kind))

@@ -1,0 +1,191 @@
+"""A chain's current and best states, and the choice of loop that changes them."""
+
+import math
+from collections.abc import Callable
+from contextlib import nullcontext
+from itertools import chain, takewhile
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from .._common.engine import Outcome
+from .._common.inputs import describe, is_number, require
+from ..schedules._base import Stepper
+from .copying import Copier, Frozen
+from .loops import ChainState, Counters
+from .problem import NeighborProblem
+from .sharing import TRIAL_LOCK
+
+Function = Callable[..., Any]
+
+
+class Walker(ChainState):
+    """Takes blocks of steps. Now and then it takes a single one under inspection, an audit."""
+
+    def __init__(
+        self, problem: NeighborProblem, stepper: Stepper, rng: np.random.Generator
+    ) -> None:
+        self.problem, self.stepper, self.rng = problem, stepper, rng
+        self.counters = Counters(best_cost=math.inf)
+        self.first_cost = math.nan
+        self.copies_each_step = False
+        self.calls = 0  # of fun, outside the loop
+        self._ran_compiled = False
+        self._warnings: list[str] = []
+        self._bare = not any(problem.extras)
+        self._compiled: Any = None
+        self._compiles = problem.compiles and stepper.compiles
+        self._guards = bool(problem.shared.items) and not problem.is_harmless
+        self._lock = TRIAL_LOCK if self._guards else nullcontext()
+        self._has_walked = False  # without inspection, since the last audit
+        self._choose_what_to_share()
+        try:
+            with self._lock:
+                self.x, self.best = self.copy(problem.x0), self.copy(problem.x0)
+                if self._guards:
+                    problem.shared.remember()
+        except Exception as error:
+            raise TypeError(
+                "x0 must be a state that copy.deepcopy can copy, "
+                f"got {describe(problem.x0)}: {error}"
+            ) from error
+
+    def begin(self) -> None:
+        with self._lock:
+            self._evaluate()
+        self.first_cost = self.counters.cost
+        if self.first_cost < math.inf:
+            self.counters.best_cost = self.first_cost
+
+    def compile(self) -> None:
+        """Get the compiled loop ready, once the functions and the state allow it."""
+        if self._compiles and self._compiled is None:
+            from .compiled import compile_for
+
+            self._compiled = compile_for(self)
+
+    def walk(self, noise: np.ndarray, deadline: float) -> None:
+        self.compile()
+        self._has_walked = True
+        if self._compiled is not None:
+            self._ran_compiled = True
+            self._compiled.run(self, noise)
+        else:
+            self._interpret(self._make_loop(), _until(deadline, noise.tolist()))
+
+    def audit(self, noise: np.ndarray) -> None:
+        with self._lock:
+            self._audit(noise)
+
+    def settle(self, may_call: bool = True) -> None:
+        """Make good whatever was changed in place, unseen, in the parts that are not copied."""
+        with self._lock:
+            if self._has_walked and (self._shared_were_changed() or self._best_is_stale()):
+                self._recover_best(may_call)
+            self._has_walked = False
+
+    def has_uncopied_parts(self) -> bool:
+        return self._guards and bool(self.copy.shared)
+
+    def current_cost(self) -> float:
+        return self.counters.cost
+
+    def calls_for_steps(self) -> int:
+        """Calls of ``fun`` that were made in place of steps, so that ``maxfun`` holds."""
+        return 0
+
+    def outcome(self) -> Outcome:
+        counters = self.counters
+        return Outcome(
+            x=self.problem.as_given(self.copy(self.x if counters.at_best else self.best)),
+            fun=counters.best_cost if counters.best_cost < math.inf else self.first_cost,
+            nfev=self.calls,
+            nit=int(counters.steps),
+            tuning=self.stepper.schedule.tuning,
+            compiled=self._ran_compiled,
+            first_cost=self.first_cost,
+            warnings=list(self._warnings),
+        )
+
+    def snapshot(self) -> dict[str, Any]:
+        self.settle()
+        return {
+            "x": self.problem.as_given(self.copy(self.x)),
+            "best": self.outcome().x,
+            "tally": self.counters.snapshot(),
+            "calls": self.calls,
+            "copies_each_step": self.copies_each_step,
+            "first_cost": self.first_cost,
+        }
+
+    def restore(self, data: dict[str, Any]) -> None:
+        self.x, self.best = (self.copy(self.problem.as_run(data[name])) for name in ("x", "best"))
+        require(all(map(is_number, [data["first_cost"], *data["tally"].values()])), "costs")
+        self.counters.restore({name: float(value) for name, value in data["tally"].items()})
+        self.calls, self.first_cost = data["calls"], float(data["first_cost"])
+        self.copies_each_step = bool(data["copies_each_step"])
+        require(type(self.calls) is int and self.calls > 0, "count of calls")
+        require(self.counters.steps >= 0 and self.counters.steps.is_integer(), "count of steps")
+
+    def needs_audits(self) -> bool:
+        raise NotImplementedError
+
+    def must_audit(self) -> bool:
+        """Whether every step must be an audit for now."""
+        return False
+
+    def end_block(self) -> None:
+        pass
+
+    def finish(self) -> None:
+        """Do what is left when the last step has been taken."""
+
+    def _evaluate(self) -> None:
+        self.calls += 1
+        self.counters.cost = self.problem.evaluate(self.x)
+
+    def _interpret(self, loop: Function, noise: Any) -> None:
+        state, extras = self.stepper.state, self.problem.extras
+        self.x = loop(self.x, self, self.rng, noise, state, self.counters, extras)
+
+    def _make_loop(self) -> Function:
+        raise NotImplementedError
+
+    def _audit(self, noise: np.ndarray) -> None:
+        raise NotImplementedError
+
+    def _recover_best(self, may_call: bool) -> None:
+        raise NotImplementedError
+
+    def _best_is_stale(self) -> bool:
+        return isinstance(self.best, Frozen) and self.best.is_stale()
+
+    def _shared_were_changed(self) -> bool:
+        if not (self._guards and self.copy.shared):
+            return False
+        shared = self.problem.shared
+        return shared.find_changes() or shared.changing != self._unshared
+
+    def _choose_what_to_share(self) -> None:
+        shared = self.problem.shared
+        self._unshared = set(shared.changing)
+        self.copy = Copier(shared.memo(without=self._unshared), shared.code)
+
+    def _unshare(self, *changed: Any) -> list[Any]:
+        """Copy states with the changed objects as they are, and put x0's back as they were."""
+        shared = self.problem.shared
+        self.best = self.copy(self.best)
+        self._choose_what_to_share()
+        copies = [self.copy(state) for state in changed]
+        if self._guards:
+            shared.undo_changes()
+        self.x, self.best = self.copy(self.x), self.copy(self.best)
+        return copies
+
+
+def _until(deadline: float, variates: list[float]) -> Any:
+    """The variates, cut off at the deadline, since calls of ``fun`` may slow down at any time."""
+    if deadline == math.inf:
+        return variates
+    return chain(variates[:1], takewhile(lambda _: perf_counter() < deadline, variates[1:]))

@@ -1,0 +1,101 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+from stlam_opt import Move, minimize_selftuning_lam, neighbors
+
+SIZES, VALUES = np.random.default_rng(0).integers(5, 40, (2, 10))
+SUBSETS = np.array(list(itertools.product((0, 1), repeat=10)))
+BEST = -(SUBSETS @ VALUES)[SUBSETS @ SIZES <= 80].max()
+ROOM = LinearConstraint(SIZES, ub=80)
+
+
+def pack(constraints=ROOM, x0=(1,) * 10, scale=1, **options):
+    options = {"neighbor": neighbors.bit_flip, "maxiter": 2000, "rng": 0} | options
+    fun = options.pop("fun", lambda x: -scale * (VALUES @ x))
+    return minimize_selftuning_lam(fun, list(x0), constraints=constraints, **options)
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        ROOM,
+        [NonlinearConstraint(lambda x: SIZES @ x, -np.inf, 80), Bounds(0, 1)],
+        {"type": "ineq", "fun": lambda x, room: room - SIZES @ x, "args": (80,)},
+    ],
+)
+def test_scipys_forms_give_the_best_feasible_state_and_its_own_cost(constraints):
+    result = pack(constraints)
+    assert (result.fun, result.maxcv, result.success, result.nfev) == (BEST, 0, True, 2001)
+    assert -VALUES @ result.x == BEST and SIZES @ result.x <= 80
+
+
+def test_neither_the_costs_nor_any_constraints_units_matter():
+    def course(scale, room_unit, count_unit):
+        count = {"type": "ineq", "fun": lambda x: count_unit * min(3 - sum(x), 0)}
+        constraints = [LinearConstraint(room_unit * SIZES, ub=room_unit * 80), count]
+        result = pack(constraints, (0,) * 10, scale, maxiter=500, history=True)
+        return (result.history["fun"] / scale).tolist()
+
+    assert course(1, 1, 1) == course(2.0**30, 2.0**-40, 2.0**20)
+
+
+def test_an_equality_holds_up_to_rounding():
+    result = pack({"type": "eq", "fun": lambda x: sum(0.1 * bit for bit in x) - 0.3})
+    assert (result.fun, result.success) == (-np.sort(VALUES)[-3:].sum(), True)
+
+
+def test_without_a_feasible_state_the_closest_is_returned():
+    result = pack([ROOM, LinearConstraint(np.ones(10), lb=12)], maxiter=500)
+    assert (result.success, result.status) == (False, 6)
+    assert result.maxcv == max(SIZES @ result.x - 80, 12 - sum(result.x))
+    assert result.maxcv == np.maximum(SUBSETS @ SIZES - 80, 12 - SUBSETS.sum(axis=1)).min()
+    assert result.fun == -VALUES @ result.x
+
+
+def test_target_and_callback_hear_only_of_feasible_states():
+    told = []
+    result = pack(target=BEST, callback=told.append)
+    assert result.status == 1 and told[-1].fun == BEST
+    assert all(SIZES @ best.x <= 80 and best.maxcv == 0 for best in told)
+
+
+def test_a_constraint_that_is_nan_is_broken():
+    assert pack({"type": "ineq", "fun": lambda x: np.nan if SIZES @ x > 80 else 1}).fun == BEST
+
+
+def test_a_neighbor_that_changes_its_argument_takes_the_same_course():
+    def in_place(x, rng):
+        x[:] = neighbors.bit_flip(x, rng)
+        return x
+
+    first, second = (
+        pack(neighbor=n, maxiter=300, history=True) for n in (in_place, neighbors.bit_flip)
+    )
+    np.testing.assert_equal(dict(first), dict(second))
+
+
+def test_a_checkpoint_resumes_exactly_and_notices_another_capacity(tmp_path):
+    options = {"maxiter": 400, "restarts": 2, "history": True}
+    pack(callback=lambda r: r.fun < 0.9 * BEST, checkpoint=tmp_path / "run", **options)
+    resumed = pack(checkpoint=tmp_path / "run", workers=map, **options)
+    np.testing.assert_equal(resumed.history, pack(**options).history)
+    for other in LinearConstraint(SIZES, ub=90), LinearConstraint(2 * SIZES, ub=80):
+        with pytest.raises(ValueError, match="constraints"):
+            pack(other, checkpoint=tmp_path / "run", **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"neighbor": Move(len, len)}, ValueError, "constraints cannot be used with a Move"),
+        ({"constraints": {"type": "ineq", "fun": any}}, TypeError, "real numbers.*got True"),
+        ({"constraints": LinearConstraint([1, 2], 0)}, ValueError, "each of the 10 variables"),
+        ({"constraints": NonlinearConstraint(np.flatnonzero, 0, 9)}, ValueError, "as many values"),
+    ],
+)
+def test_bad_constraints_are_named(options, error, message):
+    with pytest.raises(error, match=message):
+        pack(**options)
