@@ -1,7 +1,9 @@
 """What a run is of, and whether a file is of the same."""
 
+import hashlib
 import json
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +32,11 @@ class Identity:
 
     def as_saved(self) -> dict[str, Any]:
         return self._parts | self._encoded_settings() | self.limits | {"python": _PYTHON}
+
+    def short_digest(self, names: Iterable[str]) -> str:
+        """Of some of the objects, to name a file by."""
+        text = json.dumps({name: self._parts[name] for name in names}, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
 
     def differences(self, saved: dict[str, Any], version: int) -> list[str]:
         """The names on which a file disagrees."""

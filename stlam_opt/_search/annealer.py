@@ -7,10 +7,11 @@ import numpy as np
 
 from ..schedules import SelfTuningLam
 from .dimensions import value_key
-from .space import Params, Space, distinct
+from .opening import Opening
+from .space import Params, Space
 from .surrogate import Kernel, learn_kernel, predict
+from .trial import Standing
 
-_OPENING_SIZE = 5
 _POOL_SIZE = 128
 _OPTIMISM = 2.25  # standard deviations in the lower confidence bound
 _LEADERS_IN_POOL = 25  # neighbours of each branch's best, in all
@@ -18,97 +19,88 @@ _HOP_CHANCE = 0.3  # of a step that is kept for a branch other than the best
 # Longer searches cool again and again from their best. One with a huge n_iter, which max_time or
 # target_score is meant to end, would otherwise never leave the schedule's hot opening.
 _LONGEST_COOLING = 100
+_FEWEST_TO_MODEL = 5
 _MODEL_SIZE = 96  # keeps the time per candidate flat in long searches
 _RELEARN_GROWTH = 1.2
 
 
 class Annealer:
-    """Proposes with `ask`, and learns each candidate's score from `tell`.
+    """Proposes with `ask`, takes on a candidate with `add`, and learns its result from `tell`.
 
-    `ask` changes nothing, and depends only on the seed and on what has been told. So telling a
-    new annealer the same scores in the same order resumes a search exactly.
+    `ask` changes nothing, and depends only on the seed and on what has been added and told. So
+    the same calls of `add` and `tell` on a new annealer resume a search exactly.
     """
 
-    def __init__(
-        self, space: Space, initial: list[Params], n_iter: int, batch_size: int, seed: int
-    ) -> None:
+    def __init__(self, space: Space, opening: Opening, n_iter: int, seed: int) -> None:
         self._space = space
-        self._initial = initial
         self._n_iter = n_iter
-        self._batch_size = batch_size
         self._seed = seed
-        n_branches = len(space.branches)
-        wanted = max(_OPENING_SIZE, min(2 * n_branches, n_iter // 3), batch_size)
-        n_random = max(wanted - len(initial), n_branches)
-        rng = np.random.default_rng(seed)
-        points = space.sample(np.resize(rng.permutation(n_branches), n_random), rng)
-        self._opening = distinct(initial + [space.params(point) for point in points])
+        self.n_opening = len(opening.candidates)
+        self._untried_opening = {value_key(params): params for params in opening.candidates}
+        self._untried_initial = {value_key(params): params for params in opening.initial}
         self._schedule = SelfTuningLam()
 
         self._tried: set[Hashable] = set()
         self._tried_points: set[bytes] = set()
-        self._points = np.empty((0, len(space.dimensions)))
-        self._costs = np.empty(0)
+        self._points = np.empty((0, len(space.dimensions)))  # those under way come last
+        self._costs = np.empty(0, dtype=complex)  # standings, which NumPy sorts as pairs
         self._current = 0
         self._kernel: Kernel | None = None
-        self._relearn_at = float(len(self._opening))
+        self._relearn_at = float(_FEWEST_TO_MODEL)
 
-    def ask(self, room: int) -> list[Params]:
-        """The next batch: up to `room` new candidates, and none only if the space is used up."""
-        planned = self._opening if self._kernel is None else self._initial
-        if untried := [params for params in planned if value_key(params) not in self._tried]:
-            return untried[:room]
+    @property
+    def n_told(self) -> int:
+        return len(self._costs)
 
-        rng = np.random.default_rng([self._seed, len(self._costs), 1])
-        batch: dict[Hashable, Params] = {}
-        pending = np.empty((0, self._points.shape[1]))
-        for _ in range(min(self._batch_size, room)):
-            for point in self._suggestions(pending, rng):
-                params = self._space.params(point)
-                key = value_key(params)
-                if key not in self._tried and key not in batch:
-                    batch[key] = params
-                    pending = np.vstack([pending, point])
-                    break
-            else:
-                break
-        return list(batch.values())
+    def ask(self) -> Params | None:
+        """A new candidate; None only if the space is used up."""
+        is_opening = len(self._points) < self.n_opening
+        if planned := self._untried_opening if is_opening else self._untried_initial:
+            return next(iter(planned.values()))
+        rng = np.random.default_rng([self._seed, len(self._points), 1])
+        candidates = map(self._space.params, self._suggestions(rng))
+        return next((p for p in candidates if value_key(p) not in self._tried), None)
 
-    def tell(self, params: Params, score: float) -> None:
-        """Record a candidate's score, which is NaN if it failed, and move the chain."""
-        index = len(self._costs)
+    def add(self, params: Params) -> None:
+        key = value_key(params)
+        self._tried.add(key)
+        self._untried_opening.pop(key, None)
+        self._untried_initial.pop(key, None)
         point, is_exact = self._space.locate(params)
-        self._tried.add(value_key(params))
         if is_exact:
             self._tried_points.add(point.tobytes())
         self._points = np.vstack([self._points, point])
-        self._costs = np.append(self._costs, math.inf if math.isnan(score) else -score)
 
-        if index >= len(self._opening):
+    def tell(self, standing: Standing) -> None:
+        """Record the result of the earliest candidate that has none, and move the chain."""
+        index = self.n_told
+        self._costs = np.append(self._costs, complex(*standing))
+        if index >= self.n_opening:
             ranks = _ranks(self._costs)
             u = np.random.default_rng([self._seed, index, 2]).random()
             if self._schedule.accept(float(ranks[self._current]), float(ranks[index]), u):
                 self._current = index
-        n_steps = len(self._costs) - len(self._opening)
-        if n_steps >= 0 and n_steps % _LONGEST_COOLING == 0:
+        n_steps = self.n_told - self.n_opening
+        if n_steps < 0 or n_steps % _LONGEST_COOLING == 0:
             self._current = int(self._costs.argmin())
-            self._schedule.start(min(max(self._n_iter - len(self._costs), 1), _LONGEST_COOLING))
+            self._schedule.start(min(max(self._n_iter - self.n_told, 1), _LONGEST_COOLING))
 
-        if len(self._costs) >= self._relearn_at:
-            self._relearn_at = _RELEARN_GROWTH * len(self._costs)
+        if self.n_told >= self._relearn_at:
+            self._relearn_at = _RELEARN_GROWTH * self.n_told
             rows = self._model_rows(self._current)
             known = self._space.features(self._points[rows])
             self._kernel = learn_kernel(known, _ranks(self._costs[rows]), self._space.n_free)
 
-    def _suggestions(self, pending: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    def _suggestions(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Points by merit: neighbours, then random points, then whatever is left."""
         space = self._space
-        origins = self._origins(rng)
-        neighbors = space.neighbors(self._points[origins], rng)
-        yield from self._screen(self._unvisited(neighbors), origins[0], pending)
+        if self._kernel is not None:
+            origins = self._origins(rng)
+            neighbors = space.neighbors(self._points[origins], rng)
+            yield from self._screen(self._unvisited(neighbors), origins[0])
         strangers = space.sample(rng.integers(len(space.branches), size=_POOL_SIZE), rng)
-        yield from self._screen(self._unvisited(strangers), origins[0], pending)
-        for point in space.grid(len(self._costs) + len(pending) + 1):
+        yield from self._unvisited(strangers)
+        for point in space.grid(len(self._points) + 1):
             if point.tobytes() not in self._tried_points:
                 yield point
 
@@ -131,11 +123,11 @@ class Annealer:
     def _unvisited(self, pool: np.ndarray) -> np.ndarray:
         return pool[[point.tobytes() not in self._tried_points for point in pool]]
 
-    def _screen(self, pool: np.ndarray, origin: int, pending: np.ndarray) -> np.ndarray:
+    def _screen(self, pool: np.ndarray, origin: int) -> np.ndarray:
         """The pool, sorted by the lower confidence bound of its costs."""
         assert self._kernel is not None
         rows = self._model_rows(origin)
-        known = self._space.features(np.vstack([self._points[rows], pending]))
+        known = self._space.features(np.vstack([self._points[rows], self._points[self.n_told :]]))
         costs = _ranks(self._costs[rows])
         mean, deviation = predict(self._kernel, known, costs, self._space.features(pool))
         # Rounded, so that the last bits of the linear algebra do not settle ties.
@@ -146,7 +138,8 @@ class Annealer:
         if self._kernel is None or len(self._costs) <= _MODEL_SIZE:
             return np.arange(len(self._costs))[-_MODEL_SIZE:]
         features = self._space.features
-        nearness = self._kernel.between(features(self._points[[origin]]), features(self._points))[0]
+        told = self._points[: self.n_told]
+        nearness = self._kernel.between(features(told[[origin]]), features(told))[0]
         nearness[self._costs.argsort(kind="stable")[: _MODEL_SIZE // 3]] = math.inf
         return np.argsort(-nearness.round(7), kind="stable")[:_MODEL_SIZE]
 

@@ -1,12 +1,14 @@
 """Mistakes in a search's arguments that can be found before any fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from numbers import Integral
 from typing import Any
 
 from sklearn.base import clone
 
 from .dimensions import Choices
 from .space import Params, Space, distinct
+from .trial import Folds
 
 
 def read_initial_params(initial_params: Any, n_iter: int) -> list[Params]:
@@ -47,13 +49,18 @@ def _probes(space: Space) -> Iterator[Params]:
                 yield from (params | {name: value} for value in dimension.values)
 
 
-def steering_metric(metrics: Sequence[str], refit: Any) -> str:
-    """The metric to maximise, given the keys of the scorer's dict."""
-    if isinstance(refit, str) and refit in metrics:
-        return refit
-    if len(metrics) == 1 and (refit is False or callable(refit)):
-        return metrics[0]
-    raise ValueError(
-        "With several metrics, refit must name the one that steers the search: one of "
-        f"{list(metrics)}; got refit={refit!r}."
-    )
+def read_folds(splitter: Any, X: Any, y: Any, params: Params) -> Folds:
+    """The messages begin as scikit-learn's do, for programs that look for those."""
+    folds = list(splitter.split(X, y, **params))
+    n_splits = splitter.get_n_splits(X, y, **params) if hasattr(splitter, "get_n_splits") else None
+    if isinstance(n_splits, Integral) and n_splits != len(folds):
+        raise ValueError(
+            "cv.split and cv.get_n_splits return inconsistent results. "
+            f"Expected {n_splits} splits, got {len(folds)} from cv={splitter!r}."
+        )
+    if not folds:
+        raise ValueError(
+            "No fits were performed. Was the CV iterator empty? Were there no candidates? "
+            "Here cv must give at least one split, and gave none; a generator serves only once."
+        )
+    return folds

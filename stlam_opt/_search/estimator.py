@@ -16,12 +16,17 @@ from sklearn.utils import check_random_state, indexable
 from .._common.errors import attach_result
 from . import checks, results
 from .annealer import Annealer
-from .loop import SearchLoop, make_parallel
-from .progress import progress_bar
+from .batches import plan_batches, warn_of_idle_workers
+from .callbacks import Callbacks
+from .loop import SearchLoop
+from .opening import plan_opening, small_grid
+from .progress import show_progress
 from .saving import open_saved_search
-from .sklearn_private import Callbacks, FoldFitter, SearchBase, checks_parameters
-from .space import Params, Space, as_dicts
+from .sklearn_private import FoldFitter, SearchBase, checks_parameters
+from .space import Params, Space, as_dicts, distinct
+from .steering import Steering
 from .trial import FitJob, Folds, all_fits, metric_names
+from .workers import Workers
 
 
 class SelfTuningLamSearchCV(SearchBase):
@@ -38,27 +43,28 @@ class SelfTuningLamSearchCV(SearchBase):
         The model to tune.
     param_distributions : dict or list of dicts
         Maps parameter names to lists, ranges, arrays, SciPy distributions or any object with
-        ``rvs``. Numbers are taken as ordered, other values as categories. With a list of dicts,
-        each is tried.
+        ``rvs``. Numbers and tuples of numbers are searched by nearness, other values as
+        categories. With a list of dicts, each is tried.
     n_iter : int, default=30
         The number of candidates, ``initial_params`` included.
     scoring, n_jobs, cv, pre_dispatch, return_train_score
         As in ``RandomizedSearchCV``.
     refit : bool, str or callable, default=True
-        As in ``RandomizedSearchCV``. With several metrics it must name one, which the search
-        then maximises.
+        As in ``RandomizedSearchCV``. A callable is shown only the candidates that were not pruned.
     verbose : int, default=0
-        From 1, a progress bar with the best score. From 2, also a line per fit.
+        At 1, a progress bar with the best score. From 2, a line per fit and per candidate.
     random_state : int, RandomState or None, default=None
-        An int fixes the candidates, for any ``n_jobs``, if the scores are repeatable.
+        An int fixes the candidates, if the scores are repeatable. They depend on ``n_jobs`` only
+        with ``batch_size="auto"``.
     error_score : "raise" or float, default=nan
-        The score recorded where fitting or scoring fails. Such a candidate ranks last.
+        The score recorded where fitting or scoring fails. Candidates with fewer such folds rank
+        first, whatever this is.
     initial_params : list of dicts, default=None
         Candidates to try first, exactly as given. They may leave parameters out, or lie outside
         the space; ``{}`` is the estimator as it stands.
-    batch_size : int, default=1
-        Candidates proposed and evaluated at once. Raise it when there are more workers than
-        folds. The result depends on it.
+    batch_size : int or "auto", default=1
+        Candidates proposed and evaluated at once. With "auto", as many are under way as keep the
+        workers busy. The result depends on it.
     max_time : float, default=None
         Seconds after which no further candidate is started. The first one always is, and the
         refit comes on top.
@@ -66,7 +72,14 @@ class SelfTuningLamSearchCV(SearchBase):
         Stop at the first candidate whose mean test score is at or above it.
     checkpoint : path, default=None
         A file that keeps the finished fits. It is saved every 10 seconds, at Ctrl-C and at the
-        end, and the same call resumes from it.
+        end, and the same call resumes from it. An existing folder gets a file for each problem,
+        such as each fold of an outer cross-validation.
+    prune : bool, default=False
+        Skip a candidate's remaining folds once it will very likely lose. It then has NaN for
+        them and for its mean, is marked in the column ``pruned``, and cannot win.
+    steer_by : str, default=None
+        Which of several metrics to maximise. By default the one that ``refit`` names, or else
+        the first, with a warning.
 
     Attributes
     ----------
@@ -88,6 +101,10 @@ multimetric_, classes_, n_features_in_, feature_names_in_
     True
     """
 
+    # For searches that were pickled before these arguments existed.
+    prune = False
+    steer_by: str | None = None
+
     def __init__(
         self,
         estimator: Any,
@@ -104,10 +121,12 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         error_score: Any = np.nan,
         return_train_score: bool = False,
         initial_params: list[Params] | None = None,
-        batch_size: int = 1,
+        batch_size: int | str = 1,
         max_time: float | None = None,
         target_score: float | None = None,
         checkpoint: Any = None,
+        prune: bool = False,
+        steer_by: str | None = None,
     ) -> None:
         super().__init__(
             estimator=estimator,
@@ -128,6 +147,8 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         self.max_time = max_time
         self.target_score = target_score
         self.checkpoint = checkpoint
+        self.prune = prune
+        self.steer_by = steer_by
 
     @checks_parameters
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
@@ -155,14 +176,11 @@ multimetric_, classes_, n_features_in_, feature_names_in_
     def _fit(self, X: Any, y: Any, params: Params, files: ExitStack) -> None:
         deadline = time.monotonic() + (self.max_time or math.inf)
         X, y = indexable(X, y)
-        if isinstance(self.scoring, list | tuple | dict) and self.scoring:
-            checks.steering_metric(list(self.scoring), self.refit)
         scorer, public_scorer = self._scorers()
-        fit_params, score_params, split_params = self._route(X, params)
+        steering = Steering(self.scoring, self.refit, self.steer_by)
+        routed = self._route(X, params)
         splitter = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
-        folds = list(splitter.split(X, y, **split_params))
-        if not folds:
-            raise ValueError(f"cv must give at least one split; {self.cv!r} gave none.")
+        folds = checks.read_folds(splitter, X, y, routed.splitter.split)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
 
         saved = None
@@ -175,11 +193,26 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         space = Space(self.param_distributions, self.n_iter, seed)
         initial = checks.read_initial_params(self.initial_params, self.n_iter)
         checks.check_names(self.estimator, space, initial)
+        trials = saved.trials(space, initial) if saved else []
+        n_outside = sum(
+            not space.locate(p)[1] for p in distinct(initial + [t.params for t in trials])
+        )
+        n_candidates = int(min(self.n_iter, space.size + n_outside))
+
+        workers = Workers(self.n_jobs, self.pre_dispatch)
+        batches = plan_batches(self.batch_size, workers.count, len(folds), self.prune)
+        may_end_early = self.prune or self.max_time or self.target_score is not None
+        grid = [] if may_end_early else small_grid(self.param_distributions, space)
+        opening = plan_opening(space, initial, grid, self.n_iter, batches.size, seed)
+        if self.batch_size == 1 and n_candidates > max(len(opening.candidates), len(trials)):
+            warn_of_idle_workers(workers.count, len(folds), self.prune)
         run = SearchLoop(
-            annealer=Annealer(space, initial, self.n_iter, self.batch_size, seed),
-            trials=saved.trials(space, initial) if saved else [],
+            annealer=Annealer(space, opening, self.n_iter, seed),
+            batches=batches,
+            steering=steering,
+            trials=trials,
             n_folds=len(folds),
-            refit=self.refit,
+            prunes=self.prune,
             limit=self.n_iter,
             deadline=deadline,
             target_score=self.target_score,
@@ -190,25 +223,27 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             y=y,
             folds=folds,
             scorer=scorer,
-            fit_params=fit_params,
-            score_params=score_params,
+            fit_params=dict(routed.estimator.fit),
+            score_params=dict(routed.scorer.score),
             return_train_score=self.return_train_score,
-            raises=self.error_score == "raise",
+            error_score=self.error_score,
             verbose=self.verbose,
+            n_candidates=n_candidates,
         )
-        callbacks = Callbacks(self, X, y, params)
+        self.n_splits_ = len(folds)
+        callbacks = Callbacks(self, X, y, params, routed)
         try:
-            with saved.saving(run.trials) if saved else nullcontext():
-                self._search(run, fitter, callbacks)
-            results.report_failures(run.finished(), run.metric, self.error_score)
+            with saved.saving(trials) if saved else nullcontext(), workers:
+                self._search(run, workers, fitter, callbacks)
+            results.report_failures(run.finished(), steering.metric, self.error_score)
         except BaseException:
             with suppress(Exception):  # nothing may take the place of the user's error
-                if not results.have_all_failed(run.finished(), run.metric):
+                if not results.have_all_failed(run.finished(), steering.metric):
                     self._set_results(run, public_scorer)
             raise
         self._set_results(run, public_scorer)
         if self.refit:
-            self._refit(X, y, fit_params, callbacks)
+            self._refit(X, y, fitter.fit_params, callbacks)
         callbacks.finish()
 
     def _problem(self, X: Any, y: Any, params: Params, splitter: Any, folds: Folds) -> Params:
@@ -226,18 +261,19 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             "random_state": self.random_state if isinstance(self.random_state, Integral) else None,
         }
 
-    def _search(self, run: SearchLoop, fitter: FoldFitter, callbacks: Callbacks) -> None:
+    def _search(
+        self, run: SearchLoop, workers: Workers, fitter: FoldFitter, callbacks: Callbacks
+    ) -> None:
         with (
-            callbacks.searching(self.n_iter, run.n_folds) as reporting,
-            make_parallel(self.n_jobs, self.pre_dispatch) as parallel,
-            progress_bar(self.n_iter, bool(self.verbose)) as count,
+            callbacks.searching(fitter.n_candidates, run.n_folds) as reporting,
+            show_progress(fitter.n_candidates, self.verbose) as count,
         ):
 
             def make_job(params: Params, index: int, fold: int) -> FitJob:
-                return fitter.job(params, fold, **reporting(index, fold))
+                return fitter.job(params, index, fold, **reporting(index, fold))
 
-            for trial in run.advance(parallel, make_job):
-                count(trial.score(run.metric))
+            for trial in run.advance(workers, make_job):
+                count(trial)
 
     def _set_results(self, run: SearchLoop, public_scorer: Any) -> None:
         trials = run.finished()
@@ -245,15 +281,23 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         metrics = names or ["score"]
         error_score = math.nan if self.error_score == "raise" else self.error_score
         self.scorer_ = public_scorer
-        self.n_splits_ = run.n_folds
         self.multimetric_ = bool(names)
         rows = results.table_rows(trials, metrics, error_score)
-        self.cv_results_ = self._tabulate([trial.params for trial in trials], rows)
-        results.rerank(self.cv_results_, trials, metrics)
-        self.best_index_ = self._best_index(run.metric)
-        self.best_params_ = self.cv_results_["params"][self.best_index_]
+        self.cv_results_ = table = self._tabulate([trial.params for trial in trials], rows)
+        results.rerank(table, trials, metrics)
+        if self.prune:
+            results.mark_pruned(table, trials)
+        if len(metrics) > 1 and not self.refit:
+            return  # as in scikit-learn, no metric says which candidate is best
+        metric = self.refit if self.refit in metrics else metrics[0]
+        if self.prune:
+            complete = np.flatnonzero(~table["pruned"])
+            self.best_index_ = complete[self._best_row(results.take_rows(table, complete), metric)]
+        else:
+            self.best_index_ = self._best_row(table, metric)
+        self.best_params_ = table["params"][self.best_index_]
         if not callable(self.refit):
-            self.best_score_ = self.cv_results_[f"mean_test_{run.metric}"][self.best_index_]
+            self.best_score_ = table[f"mean_test_{metric}"][self.best_index_]
 
     def _refit(self, X: Any, y: Any, fit_params: Params, callbacks: Callbacks) -> None:
         # The values are cloned too: they may be estimators, which must stay unfitted.

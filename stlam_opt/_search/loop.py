@@ -1,19 +1,19 @@
-"""The search loop: propose a batch, fit it through joblib, record, until a limit is reached."""
+"""The search loop: hand out the fits that are ready, take a result, until a limit is reached."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
-
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._common.blas import one_blas_thread
 from .annealer import Annealer
-from .checks import steering_metric
+from .batches import Batches
+from .notices import warn
+from .pruning import N_UNPRUNED, losing_forecast
 from .space import Params
-from .trial import Fit, FitJob, Trial, all_fits, metric_names
+from .steering import Steering
+from .trial import Fit, FitJob, Standing, Trial, all_fits
+from .workers import Workers
 
 MakeJob = Callable[[Params, int, int], FitJob]  # from a candidate, its index and a fold's
 
@@ -21,71 +21,110 @@ MakeJob = Callable[[Params, int, int], FitJob]  # from a candidate, its index an
 @dataclass
 class SearchLoop:
     annealer: Annealer
+    batches: Batches
+    steering: Steering
     trials: list[Trial]  # in order of proposal; a checkpoint's come first
     n_folds: int
-    refit: Any
+    prunes: bool
     limit: int  # trials from here on are not wanted; falls when one reaches the target
     deadline: float
     target_score: float | None
-    metric: str = "score"  # a callable scorer tells its metrics only by returning them
+
+    _n_settled: int = 0  # the trials before this one are all finished
+    _n_cleared: dict[int, int] = field(default_factory=dict)  # folds that a trial may fit so far
+    _started: dict[int, set[int]] = field(default_factory=dict)  # folds handed to the workers
+    _is_used_up: bool = False
 
     def finished(self) -> list[Trial]:
-        return [trial for trial in self.trials[: self.limit] if trial.is_finished]
+        return [trial for trial in self.trials[: self.limit] if trial.standing]
 
-    def advance(self, parallel: Parallel, make_job: MakeJob) -> Iterator[Trial]:
+    def advance(self, workers: Workers, make_job: MakeJob) -> Iterator[Trial]:
         """Search to the end, yielding each trial as it finishes, saved ones included."""
-        n_told = 0
-        while n_told < self.limit:
-            if n_told == len(self.trials):
-                if self._is_late(n_told):
-                    return
-                with one_blas_thread():
-                    batch = self.annealer.ask(self.limit - n_told)
-                self.trials += [Trial(params, [None] * self.n_folds) for params in batch]
-                if not batch:
-                    warnings.warn(
-                        f"The total space of parameters {n_told} is smaller than "
-                        f"n_iter={self.limit}, so the search ended when it had tried them all.",
-                        UserWarning,
-                        stacklevel=2,
-                    )
-                    return
-            for index in self._evaluate(n_told, parallel, make_job):
-                trial = self.trials[index]
-                if names := metric_names(all_fits([trial])):
-                    self.metric = steering_metric(names, self.refit)
-                if self.target_score is not None and trial.score(self.metric) >= self.target_score:
-                    self.limit = min(self.limit, index + 1)
-                yield trial
-            # In order of proposal, so that the order in which workers finish changes nothing.
-            for trial in self.trials[n_told : self.limit]:
-                if not trial.is_finished:
-                    return
-                with one_blas_thread():
-                    self.annealer.tell(trial.params, trial.score(self.metric))
-                n_told += 1
-
-    def _evaluate(self, first: int, parallel: Parallel, make_job: MakeJob) -> Iterator[int]:
-        """Do the missing fits from trial `first` on, yielding the index of each finished trial."""
-        for index in range(first, len(self.trials)):
-            if index < self.limit and self.trials[index].is_finished:
-                yield index
-        for index, fold, fit in parallel(self._tasks(first, make_job)):
+        for fit in all_fits(self.trials):
+            self.steering.learn_from(fit)
+        for trial in self.trials:
+            self.annealer.add(trial.params)
+        while True:
+            yield from self._settle()
+            while workers.has_room and (ready := self._ready_fit() or self._propose()):
+                index, fold = ready
+                self._started.setdefault(index, set()).add(fold)
+                job = make_job(self.trials[index].params, index, fold)
+                workers.submit(partial(_labelled, job, index, fold))
+            if workers.is_idle:
+                break
+            index, fold, fit = workers.next_result()
             self.trials[index].fits[fold] = fit
-            if self.trials[index].is_finished:
-                yield index
+            self.steering.learn_from(fit)
+        if self._is_used_up and self._n_settled < self.limit:
+            warn(
+                f"The total space of parameters {self._n_settled} is smaller than "
+                f"n_iter={self.limit}, so the search ended when it had tried them all."
+            )
 
-    def _tasks(self, first: int, make_job: MakeJob) -> Iterator[Any]:
-        """Joblib draws from this as workers come free, so the limits are checked late."""
-        for index, trial in enumerate(self.trials[first:], first):
-            if index >= self.limit or self._is_late(index):
-                return
-            for fold, fit in enumerate(trial.fits):
-                if fit is None:
-                    # The data travel inside the function. As arguments, Dask would scatter
-                    # them to one worker, and they would be lost for good if that worker died.
-                    job = make_job(trial.params, index, fold)
-                    yield delayed(partial(_labelled, job))(index, fold)
+    def _open_trials(self) -> Iterator[tuple[int, Trial]]:
+        for index, trial in enumerate(self.trials[self._n_settled :], self._n_settled):
+            if index < self.limit and not trial.standing:
+                yield index, trial
+
+    def _settle(self) -> Iterator[Trial]:
+        """Finish the trials that have all their fits, or enough of them to be pruned."""
+        for index, trial in self._open_trials():
+            trial.standing = self._judge(index, trial)
+            if not trial.standing:
+                continue
+            if self.target_score is not None and trial.score >= self.target_score:
+                self.limit = index + 1
+            while self._n_settled < len(self.trials) and self.trials[self._n_settled].standing:
+                self._n_settled += 1
+            yield trial
+
+    def _judge(self, index: int, trial: Trial) -> Standing | None:
+        """The trial's final standing. If it has none yet, it may be cleared for another fold."""
+        if None not in trial.fits:
+            return Standing.of(trial.fold_scores(self.steering.metric))
+        n_done = trial.fits.index(None)
+        n_rivals = max(self.batches.n_known(index, self.annealer.n_opening), N_UNPRUNED)
+        if n_done < self._n_folds_cleared(index) or self._n_settled < n_rivals:
+            return None
+        forecast = losing_forecast(trial, self.trials[:n_rivals], self.steering.metric)
+        if not forecast:
+            self._n_cleared[index] = n_done + 1
+        return forecast
+
+    def _n_folds_cleared(self, index: int) -> int:
+        races = self.prunes and index >= N_UNPRUNED
+        return self._n_cleared.get(index, 1) if races else self.n_folds
+
+    def _ready_fit(self) -> tuple[int, int] | None:
+        for index, trial in self._open_trials():
+            if index not in self._started and self._is_late(index):
+                return None
+            for fold in range(self._n_folds_cleared(index)):
+                if trial.fits[fold] is None and fold not in self._started.get(index, ()):
+                    return index, fold
+        return None
+
+    def _propose(self) -> tuple[int, int] | None:
+        """The first fit of a new candidate, if the results that it builds on are in."""
+        index, n_opening = len(self.trials), self.annealer.n_opening
+        n_known = self.batches.n_known(index, n_opening) if index >= n_opening else 0
+        if index >= self.limit or self._is_used_up or self._n_settled < n_known:
+            return None
+        if self._is_late(index):
+            return None
+        with one_blas_thread():
+            # No more than that, so that the order in which workers finish changes nothing.
+            for trial in self.trials[self.annealer.n_told : n_known]:
+                assert trial.standing
+                self.annealer.tell(trial.standing)
+            params = self.annealer.ask()
+        if params is None:
+            self._is_used_up = True
+            return None
+        self.annealer.add(params)
+        self.trials.append(Trial(params, [None] * self.n_folds))
+        return index, 0
 
     def _is_late(self, index: int) -> bool:
         return index > 0 and time.monotonic() >= self.deadline
@@ -93,11 +132,3 @@ class SearchLoop:
 
 def _labelled(job: FitJob, index: int, fold: int) -> tuple[int, int, Fit]:
     return index, fold, job()
-
-
-def make_parallel(n_jobs: int | None, pre_dispatch: int | str) -> Parallel:
-    options = {"n_jobs": n_jobs, "pre_dispatch": pre_dispatch, "batch_size": 1}
-    try:
-        return Parallel(return_as="generator_unordered", **options)
-    except ValueError:  # this backend, like "multiprocessing", returns only whole batches
-        return Parallel(**options)

@@ -1,15 +1,17 @@
 """What the finished trials amount to: scores for the table, ranks, and a report of failures."""
 
 import math
-import warnings
+from bisect import bisect_left
 from collections import Counter
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 
-from .trial import Scores, Trial, all_fits, pick
+from .notices import warn
+from .trial import Fit, Scores, Standing, Trial, all_fits, pick
+
+_SKIPPED = Fit(test=math.nan, train=math.nan, fit_time=0.0, score_time=0.0, error=None)
 
 
 class AllFitsFailedError(ValueError, TypeError):
@@ -22,19 +24,37 @@ def table_rows(trials: list[Trial], metrics: list[str], error_score: float) -> l
 
     return [
         {**fit, "test_scores": filled(fit["test"]), "train_scores": filled(fit["train"])}
-        for fit in all_fits(trials)
+        for fit in (fit or _SKIPPED for trial in trials for fit in trial.fits)
     ]
 
 
+def mark_pruned(table: dict[str, Any], trials: list[Trial]) -> None:
+    """Add the column, and time each pruned candidate by the fits that it had."""
+    table["pruned"] = np.array([trial.is_pruned for trial in trials])
+    for row in np.flatnonzero(table["pruned"]):
+        times = [(fit["fit_time"], fit["score_time"]) for fit in all_fits([trials[row]])]
+        table["mean_fit_time"][row], table["mean_score_time"][row] = np.mean(times, axis=0)
+        table["std_fit_time"][row], table["std_score_time"][row] = np.std(times, axis=0)
+
+
 def rerank(table: dict[str, Any], trials: list[Trial], metrics: list[str]) -> None:
-    """Put failed candidates last, even where `error_score` is above every real score."""
+    """Rank by standing, so that no `error_score` lets a failure win.
+
+    Pruned candidates share the place behind the complete ones that have the fewest failures.
+    """
     for metric in metrics:
-        scores = np.array([trial.score(metric) for trial in trials])
-        is_sound = ~np.isnan(scores)
-        if is_sound.any():
-            ranks = table[f"rank_test_{metric}"]
-            ranks[is_sound] = rankdata(-scores[is_sound], method="min")
-            ranks[~is_sound] = is_sound.sum() + 1
+        standings = [None if t.is_pruned else Standing.of(t.fold_scores(metric)) for t in trials]
+        behind = (min(filter(None, standings)).n_failed + 0.5, 0.0)
+        keys = [standing or behind for standing in standings]
+        ordered = sorted(keys)
+        table[f"rank_test_{metric}"][:] = [bisect_left(ordered, key) + 1 for key in keys]
+
+
+def take_rows(table: dict[str, Any], rows: np.ndarray) -> dict[str, Any]:
+    return {
+        name: [column[row] for row in rows] if isinstance(column, list) else column[rows]
+        for name, column in table.items()
+    }
 
 
 def have_all_failed(trials: list[Trial], metric: str) -> bool:
@@ -43,7 +63,7 @@ def have_all_failed(trials: list[Trial], metric: str) -> bool:
 
 
 def report_failures(trials: list[Trial], metric: str, error_score: Any) -> None:
-    """Raise if nothing worked, and warn once if something did not."""
+    """Raise if nothing worked, and warn once of each kind of thing that did not."""
     fits = all_fits(trials)
     errors = Counter(fit["error"] for fit in fits if fit["error"])
     details = "".join(f"\n{'-' * 80}\n{n} fits failed with:\n{text}" for text, n in errors.items())
@@ -51,17 +71,24 @@ def report_failures(trials: list[Trial], metric: str, error_score: Any) -> None:
     if have_all_failed(trials, metric):
         raise AllFitsFailedError(f"All the {len(fits)} fits failed. {advice}{details}")
     if errors:
-        warnings.warn(
+        warn(
             f"{errors.total()} fits failed out of a total of {len(fits)}, in fitting or scoring. "
-            f"Their scores are set to {error_score} and their candidates rank last. "
-            f"{advice}{details}",
+            f"The scores that they did not give are set to {error_score}. Under each metric, "
+            f"candidates with fewer failed test scores rank first. {advice}{details}",
             FitFailedWarning,
-            stacklevel=2,
         )
-    elif n_odd := sum(not math.isfinite(pick(fit["test"], metric, math.nan)) for fit in fits):
-        warnings.warn(
-            f"{n_odd} of the {len(fits)} test scores are non-finite. "
-            "A candidate with a NaN score ranks last.",
-            UserWarning,
-            stacklevel=2,
-        )
+    _report_non_finite("test", [fit["test"] for fit in fits])
+    _report_non_finite("train", [fit["train"] for fit in fits])
+
+
+def _report_non_finite(rows: str, outcomes: list[Scores]) -> None:
+    """Of the scores that a scorer returned. Those of failed fits have their own warning."""
+    counts = Counter(
+        name
+        for scores in outcomes
+        for name, score in (scores if isinstance(scores, dict) else {"score": scores}).items()
+        if score is not None and not math.isfinite(score)
+    )
+    if counts:
+        cases = ", ".join(f"{name!r} in {n} of {len(outcomes)} fits" for name, n in counts.items())
+        warn(f"One or more of the {rows} scores are non-finite: {cases}.")

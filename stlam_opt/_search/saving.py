@@ -2,14 +2,16 @@
 
 Nothing about how candidates were proposed is saved. A resumed search is told the saved
 candidates and goes on from there, so a release that proposes differently can still use them.
+Nor is pruning saved: the same scores lead to the same decisions again.
 """
 
 import itertools
+import os
 import threading
-import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from .._checkpoint.encoding import is_plain
 from .._checkpoint.identity import digest
 from .._common.inputs import is_number, require
 from .dimensions import Choices, value_key
+from .notices import warn
 from .space import Params, Space
 from .trial import Fit, Folds, Trial, all_fits, metric_names
 
@@ -28,8 +31,27 @@ from .trial import Fit, Folds, Trial, all_fits, metric_names
 def open_saved_search(
     path: Any, problem: dict[str, Any], seed: int, folds: Folds, one_shot_cv: bool
 ) -> Iterator["SavedSearch"]:
-    with Checkpoint(path, Identity("search", problem), Pickles.NONE) as file:
+    identity = Identity("search", problem)
+    if isinstance(path, str | os.PathLike) and os.fspath(path) and Path(path).expanduser().is_dir():
+        path = _file_in(Path(path).expanduser(), identity)
+    with Checkpoint(path, identity, Pickles.NONE) as file:
         yield SavedSearch(file, seed, folds, one_shot_cv)
+
+
+def _file_in(folder: Path, identity: Identity) -> Path:
+    """A problem's file is named after its data, and after the whole problem as it first was.
+
+    A fit parameter that keeps state has another digest once it is used. So the other files of
+    these data are asked too: each knows what its own run changed.
+    """
+    data = identity.short_digest(["X", "y"])
+    own = folder / f"{data}-{identity.short_digest(identity.objects)}.checkpoint"
+    if not own.exists():
+        for other in sorted(folder.glob(f"{data}-*.checkpoint")):
+            with suppress(ValueError):
+                Checkpoint(other, Identity("search", identity.objects), Pickles.NONE).load()
+                return other
+    return own
 
 
 class SavedSearch:
@@ -49,11 +71,9 @@ class SavedSearch:
         self._labels: dict[Hashable, str] = {}
         self._set_aside: list[dict[str, Any]] = []
         if one_shot_cv and digest(compact) != digest(self._saved["folds"]):
-            warnings.warn(
+            warn(
                 f"cv gave other folds than those in checkpoint '{file.name}'. The saved folds are "
-                "used, so that all scores can be compared.",
-                UserWarning,
-                stacklevel=2,
+                "used, so that all scores can be compared."
             )
 
     def trials(self, space: Space, initial: list[Params]) -> list[Trial]:
@@ -78,11 +98,9 @@ class SavedSearch:
             for trial in trials:
                 space.locate(trial.params)
         if n_fits := len(all_fits(trials)):
-            warnings.warn(
+            warn(
                 f"Resumed from checkpoint '{self._file.name}', with its {n_fits} fits. If you have "
-                "edited the model's code since, delete the file.",
-                UserWarning,
-                stacklevel=2,
+                "edited the model's code since, delete the file."
             )
         return trials
 

@@ -1,17 +1,20 @@
 """The parameter space: points in the unit cube, and the steps between them."""
 
 import itertools
+import math
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from .dimensions import Choices, Dimension, make_dimension, scipy_recipe, value_key
+from .dimensions import Choices, Dimension, value_key
+from .sources import MOST_LISTED, make_dimension, source_key
 from .surrogate import Features
+from .tuples import Tuples
 
 Params = dict[str, Any]
 
-_FEWEST_DRAWS, _MOST_DRAWS = 1000, 20_000  # of a sampler that has no quantiles
+_FEWEST_DRAWS = 1000  # of a sampler that has no quantiles
 _SMALLEST_STEP, _LARGEST_STEP = 0.03, 0.5  # in quantiles; each neighbour has its own, log-uniform
 _ONE_MORE = 0.5  # the chance that a neighbour changes yet another parameter
 
@@ -29,11 +32,11 @@ class Space:
         self.dimensions: list[Dimension] = [Choices([str(i) for i in range(len(dicts))])]
         self.branches: list[dict[str, int]] = []
         columns: dict[Hashable, int] = {}
-        n_draws = min(max(2 * n_iter, _FEWEST_DRAWS), _MOST_DRAWS)
+        n_draws = min(max(2 * n_iter, _FEWEST_DRAWS), MOST_LISTED)
         for entries in dicts:
             branch = {}
             for name in sorted(entries):
-                key = name, value_key(scipy_recipe(entries[name]) or entries[name])
+                key = name, source_key(entries[name])
                 if key not in columns:
                     columns[key] = column = len(self.dimensions)
                     own_seed = (seed + column) % 2**32
@@ -41,7 +44,15 @@ class Space:
                 branch[name] = columns[key]
             self.branches.append(branch)
 
-        self._gaps = np.array([dimension.gap for dimension in self.dimensions])
+        sizes = [dimension.size for dimension in self.dimensions]
+        # Too high if branches overlap.
+        self.size = sum(math.prod(sizes[i] for i in branch.values()) for branch in self.branches)
+        self._gaps = 1 / np.array(sizes)  # the mean distance between distinct values
+        self._tuples = {
+            column: dimension
+            for column, dimension in enumerate(self.dimensions)
+            if isinstance(dimension, Tuples) and dimension.size > 1
+        }
         self._numeric_shares = np.array([dimension.numeric_share for dimension in self.dimensions])
         self._used = np.zeros((len(dicts), len(self.dimensions)), dtype=bool)
         for used, branch in zip(self._used, self.branches, strict=True):
@@ -49,7 +60,10 @@ class Space:
         self._movable = self._used & (self._gaps < 1)
         self._has_numbers = (self._numeric_shares > 0) & (self._gaps < 1)
         self._has_categories = (self._numeric_shares < 1) & (self._gaps < 1)
-        self.n_free = int(self._movable.sum(axis=1).max())
+        widths = np.ones(len(sizes), dtype=int)
+        for column, tuples in self._tuples.items():
+            self._has_numbers[column], widths[column] = False, tuples.width
+        self.n_free = int((self._movable @ widths).max())
 
     def branch_of(self, points: np.ndarray) -> np.ndarray:
         return (points[..., 0] * len(self.branches)).astype(int)
@@ -92,6 +106,11 @@ class Space:
         jumped = (origins + self._gaps / 2 + (1 - self._gaps) * rng.random(origins.shape)) % 1
         stepped = np.abs(1 - np.abs(1 - stepped))  # reflected, lest steps pile up at the walls
         moved = np.where(origins < self._numeric_shares, stepped, jumped)
+        for column, tuples in self._tuples.items():
+            stays_tuple = np.maximum(origins[:, column], moved[:, column]) < tuples.numeric_share
+            rows = changed[:, column] & stays_tuple
+            shifts = scales[rows] * rng.standard_normal((rows.sum(), tuples.width))
+            moved[rows, column] = tuples.step(origins[rows, column], shifts)
         return self._snap(np.where(changed, moved, origins), branches)
 
     def grid(self, limit: int) -> Iterator[np.ndarray]:
@@ -108,7 +127,9 @@ class Space:
         numeric = points < self._numeric_shares
         coordinates = np.where(numeric, points, self._numeric_shares / 2)
         labels = np.where(numeric, -1.0, points)
-        return Features(coordinates[:, self._has_numbers], labels[:, self._has_categories])
+        places = [tuples.coordinates(points[:, column]) for column, tuples in self._tuples.items()]
+        coordinates = np.hstack([coordinates[:, self._has_numbers], *places])
+        return Features(coordinates, labels[:, self._has_categories])
 
     def _snap(self, points: np.ndarray, branches: np.ndarray) -> np.ndarray:
         snapped = [d.snap(column) for d, column in zip(self.dimensions, points.T, strict=True)]

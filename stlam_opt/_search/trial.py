@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -28,20 +28,39 @@ class Fit(TypedDict):
 FitJob = Callable[[], Fit]
 
 
+class Standing(NamedTuple):
+    """What candidates are ordered by, best first. A fold that fails for all changes no order."""
+
+    n_failed: int  # folds without a score
+    cost: float  # minus the mean score of the others
+
+    @classmethod
+    def of(cls, scores: np.ndarray) -> "Standing":
+        sound = scores[~np.isnan(scores)]
+        return cls(len(scores) - len(sound), -float(sound.mean()) if sound.size else math.inf)
+
+
 @dataclass
 class Trial:
     params: Params
     fits: list[Fit | None]  # one per fold; None until it is done
+    standing: Standing | None = None  # None until the trial is finished; a forecast if pruned
 
     @property
-    def is_finished(self) -> bool:
-        return None not in self.fits
+    def is_pruned(self) -> bool:
+        return self.standing is not None and None in self.fits
 
-    def score(self, metric: str) -> float:
-        """The mean test score of a finished trial; NaN if any fold has none."""
-        scores = [pick(fit["test"], metric, math.nan) for fit in self.fits if fit]
-        with np.errstate(invalid="ignore"):  # NumPy's sum, to agree with the table to the last bit
-            return float(np.sum(scores)) / len(scores)
+    @property
+    def score(self) -> float:
+        """The mean test score that steers the search; NaN unless every fold has one."""
+        if self.standing is None or self.standing.n_failed or self.is_pruned:
+            return math.nan
+        return -self.standing.cost
+
+    def fold_scores(self, metric: str) -> np.ndarray:
+        """The test scores, with NaN for a fold that is not done, failed, or scored -inf."""
+        scores = np.array([pick(fit and fit["test"], metric, math.nan) for fit in self.fits], float)
+        return np.where(scores > -math.inf, scores, math.nan)
 
 
 def pick(scores: Scores, metric: str, if_failed: float) -> float:

@@ -110,7 +110,7 @@ def _ablated(**replacements):
     return search
 
 
-def _unscreened(self, pool, origin, pending):
+def _unscreened(self, pool, origin):
     return pool
 
 

@@ -92,7 +92,7 @@ def tried(search, name):
 def outcome(search):
     """All of `cv_results_` that does not depend on the clock."""
     table = search.cv_results_
-    return table["params"], {key: table[key].tolist() for key in table if "_test_" in key}
+    return table["params"], {key: repr(table[key].tolist()) for key in table if "_test_" in key}
 
 
 def interrupt_at(number):

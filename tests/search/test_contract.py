@@ -23,7 +23,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from stlam_opt import SelfTuningLamSearchCV
 
-from .models import Toy, toy_search
+from .models import Toy, toy_search, tried
 
 X, y = load_iris(return_X_y=True)
 GRID = {"C": [0.01, 0.1, 1.0]}
@@ -36,20 +36,20 @@ def two_scores(model, X, y):
 
 
 def assert_same_as_random_search(estimator, space, data, fit_params=None, n_iter=3, **options):
-    """Both searches use up a small space, so only the order of their rows may differ."""
+    """Both searches use up a small space, so their tables are the same."""
     ours, theirs = (
         search(estimator, space, n_iter=n_iter, random_state=0, **{"cv": 3} | options).fit(
             *data, **fit_params or {}
         )
         for search in (SelfTuningLamSearchCV, RandomizedSearchCV)
     )
-    rows = [theirs.cv_results_["params"].index(p) for p in ours.cv_results_["params"]]
+    assert ours.cv_results_["params"] == theirs.cv_results_["params"]
     assert ours.cv_results_.keys() == theirs.cv_results_.keys()
     for key, column in theirs.cv_results_.items():
         assert type(ours.cv_results_[key]) is type(column)
         if key != "params" and not key.endswith("_time"):
             assert ours.cv_results_[key].dtype == column.dtype
-            assert ours.cv_results_[key].tolist() == column[rows].tolist()
+            assert ours.cv_results_[key].tolist() == column.tolist()
 
     def public(search):
         return {name for name in dir(search) if name.endswith("_") and name[0] != "_"}
@@ -146,17 +146,28 @@ def test_the_signature_extends_that_of_random_search():
     assert ours[: len(theirs)] == theirs
 
 
-@pytest.mark.parametrize("refit", [True, False, "recall", lambda table: 0])
-def test_several_metrics_need_one_to_steer_by(refit):
-    with pytest.raises(ValueError, match="refit must name the one that steers"):
-        toy_search(scoring=["accuracy", "f1"], refit=refit).fit(X, y)
-    assert not Toy.fits
+@pytest.mark.parametrize("refit", [False, lambda table: int(table["mean_test_wrong"].argmax())])
+@pytest.mark.parametrize("scoring", [two_scores, {"right": "accuracy", "wrong": "f1_macro"}])
+def test_several_metrics_with_none_named_steer_by_the_first_and_say_so_once(scoring, refit):
+    with pytest.warns(UserWarning, match="steers by 'right'.*steer_by") as caught:
+        assert_same_as_random_search(SVC(), GRID, (X, y), scoring=scoring, refit=refit)
+    assert len(caught) == 1
 
 
-def test_a_scorer_that_returns_several_metrics_is_refused_after_one_candidate():
-    with pytest.raises(ValueError, match="refit must name the one that steers"):
-        toy_search(scoring=two_scores).fit(X, y)
-    assert len(Toy.fits) == 1
+@pytest.mark.parametrize(
+    ("options", "message", "n_fits"),
+    [
+        ({"scoring": ["accuracy", "f1"], "refit": True}, "refit must be set to a scorer key", 0),
+        ({"scoring": two_scores, "refit": True}, "refit must be set to a scorer key", 1),
+        ({"scoring": ["accuracy", "f1"], "steer_by": "r2"}, "steer_by must.*'f1'.*got 'r2'", 0),
+        ({"scoring": "accuracy", "steer_by": "r2"}, "steer_by must.*'accuracy'.*got 'r2'", 0),
+        ({"scoring": two_scores, "steer_by": "r2"}, "steer_by must.*'wrong'.*got 'r2'", 1),
+    ],
+)
+def test_a_metric_that_is_not_there_is_refused_as_soon_as_that_shows(options, message, n_fits):
+    with pytest.raises(ValueError, match=message):
+        toy_search(**options).fit(X, y)
+    assert len(Toy.fits) == n_fits
 
 
 def test_a_lone_metric_in_a_list_needs_no_naming():
@@ -164,13 +175,19 @@ def test_a_lone_metric_in_a_list_needs_no_naming():
     assert search.fit(X, y).best_score_ == search.cv_results_["mean_test_accuracy"].max()
 
 
+@pytest.mark.filterwarnings("error")
 def test_the_named_metric_steers():
     def scoring(model, X, y=None):
         return {"low": -model.a, "high": model.a}
 
-    for refit, end in ("low", 0), ("high", 1):
-        search = toy_search(scoring=scoring, refit=refit, n_iter=20).fit(X)
-        assert search.best_params_["a"] == pytest.approx(end, abs=0.01)
+    for options, end in [
+        ({"refit": "low"}, 0),
+        ({"refit": "high"}, 1),
+        ({"refit": "low", "steer_by": "high"}, 1),
+        ({"refit": False, "steer_by": "high"}, 1),
+    ]:
+        search = toy_search(scoring=scoring, n_iter=14, **options).fit(X)
+        assert np.median(tried(search, "a")[8:]) == pytest.approx(end, abs=0.2)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -188,33 +205,3 @@ def test_passes_every_estimator_check_that_random_search_passes(model, name, err
     theirs = passed(RandomizedSearchCV)
     assert len(theirs) > 30
     assert theirs - passed(SelfTuningLamSearchCV) == set()
-
-
-class Recorder:
-    def __init__(self):
-        self.events = []
-
-    def setup(self, estimator, context):
-        self.events.append("setup")
-
-    def teardown(self, estimator, context):
-        self.events.append("teardown")
-
-    def on_fit_task_begin(self, estimator, context):
-        self.events.append(("begin", context.task_name, context.task_id))
-
-    def on_fit_task_end(self, estimator, context):
-        self.events.append(("end", context.task_name, context.task_id))
-
-
-@pytest.mark.skipif(not hasattr(RandomizedSearchCV, "set_callbacks"), reason="from sklearn 1.9")
-def test_callbacks_hear_the_same_events():
-    from sklearn.callback import FitCallback
-
-    class Callback(Recorder, FitCallback):
-        pass
-
-    ours, theirs = Callback(), Callback()
-    for search, recorder in (SelfTuningLamSearchCV, ours), (RandomizedSearchCV, theirs):
-        search(SVC(), GRID, n_iter=3, cv=2).set_callbacks(recorder).fit(X, y)
-    assert ours.events == theirs.events

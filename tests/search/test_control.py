@@ -150,6 +150,7 @@ def test_ctrl_c_before_any_candidate_finished_has_no_result():
     assert caught.value.result is None
 
 
+@pytest.mark.filterwarnings("ignore:The total space")
 def test_verbose_shows_a_bar_with_the_best_score(capsys):
     toy_search().fit(X)
     assert capsys.readouterr() == ("", "")
@@ -157,7 +158,11 @@ def test_verbose_shows_a_bar_with_the_best_score(capsys):
     last_line = capsys.readouterr().err.split("\r")[-1]
     assert "12/12" in last_line and f"best score={search.best_score_:.6g}" in last_line
     toy_search(verbose=2).fit(X)
-    assert capsys.readouterr().out.count("[CV] END") == 12
+    out, err = capsys.readouterr()
+    assert [line[:8] for line in out.splitlines()[::2]] == ["[CV] END"] * 12 and not err
+    assert out.splitlines()[-1].startswith("12/12 candidates: score=")
+    toy_search({"b": [1, 2, 3]}, n_iter=30, target_score=9, verbose=10).fit(X)
+    assert "[CV 1/1; 3/3] START" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -165,6 +170,9 @@ def test_verbose_shows_a_bar_with_the_best_score(capsys):
     [
         ({"n_iter": 0}, "n_iter"),
         ({"batch_size": 0}, "batch_size"),
+        ({"batch_size": "all"}, "batch_size"),
+        ({"prune": "yes"}, "prune"),
+        ({"steer_by": 1}, "steer_by"),
         ({"max_time": 0}, "max_time"),
         ({"target_score": np.nan}, "target_score"),
         ({"checkpoint": 3}, "checkpoint"),

@@ -66,6 +66,32 @@ def test_the_search_goes_on_when_the_whole_opening_fails():
         assert search.fit(X).best_params_ == {"c": 17}
 
 
+@pytest.mark.parametrize("error_score", [0, np.nan, -np.inf])
+def test_a_fold_that_fails_for_every_candidate_changes_neither_search_nor_winner(error_score):
+    def scoring(model, X, y=None):
+        return model.score(X) + 0 / int(X[0, 0])
+
+    with pytest.warns(FitFailedWarning, match="12 fits failed out of a total of 36"):
+        search = toy_search(cv=3, scoring=scoring, error_score=error_score).fit(X)
+    sound = toy_search(cv=3).fit(X)
+    assert tried(search, "a") == tried(sound, "a")
+    assert search.best_params_ == sound.best_params_
+
+
+def test_a_verbose_fit_shows_the_error_score_that_the_table_gets(capsys):
+    fail_in_fit(lambda c: c == "x")
+    with pytest.warns(FitFailedWarning):
+        toy_search({"c": ["x", "y"]}, n_iter=2, error_score=-7, verbose=3).fit(X)
+    assert "c=x;, score=-7.000" in capsys.readouterr().out
+
+
+def test_non_finite_scores_are_reported_for_each_metric_and_for_training_rows():
+    scoring = {"main": lambda model, X: 1, "side": lambda model, X: np.nan if len(X) > 4 else 1}
+    with pytest.warns(UserWarning, match="train scores are non-finite: 'side' in 6 of 6") as caught:
+        toy_search(scoring=scoring, refit="main", cv=3, n_iter=2, return_train_score=True).fit(X)
+    assert len(caught) == 1
+
+
 def test_a_candidate_that_fails_on_one_fold_does_not_win():
     def scoring(model, X, y=None):
         if model.b == 9 and X[0, 0] == 0:

@@ -5,6 +5,7 @@ import threading
 import time
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
 from scipy import stats
@@ -12,14 +13,14 @@ from sklearn.datasets import load_iris
 from sklearn.exceptions import FitFailedWarning
 from sklearn.feature_selection import SelectKBest, chi2, f_classif
 from sklearn.metrics import f1_score, make_scorer
-from sklearn.model_selection import KFold, StratifiedKFold
+from sklearn.model_selection import KFold, StratifiedKFold, cross_validate
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from stlam_opt import SelfTuningLamSearchCV, _checkpoint
-from stlam_opt._search import annealer
+from stlam_opt._search import annealer, opening
 
 from .models import SPACE, Toy, Traced, X, interrupt_at, outcome, read_trace, toy_search
 
@@ -104,7 +105,7 @@ def test_finished_fits_are_saved_while_a_slow_one_runs(path, monkeypatch):
 
 def test_saved_candidates_serve_a_release_that_proposes_differently(path, monkeypatch):
     saved = interrupted(toy_search(checkpoint=path), 8).cv_results_["params"]
-    monkeypatch.setattr(annealer, "_OPENING_SIZE", 7)
+    monkeypatch.setattr(opening, "_OPENING_SIZE", 7)
     monkeypatch.setattr(annealer, "_POOL_SIZE", 9)
     assert toy_search(checkpoint=path).fit(X).cv_results_["params"][:8] == saved
     assert len(Toy.fits) == 4
@@ -236,6 +237,45 @@ def test_fit_parameters_that_keep_state_resume_and_their_settings_count(path):
     assert times[0] == times[1] == times[2]
     with pytest.raises(ValueError, match="another set of fit parameters"):
         fit(Stopper(4))
+
+
+@pytest.mark.parametrize("n_jobs", [1, 3])
+def test_a_folder_lets_nested_cross_validation_resume(tmp_path, n_jobs):
+    def scores(n_iter):
+        search = toy_search(checkpoint=tmp_path, n_iter=n_iter, cv=2, random_state=None)
+        options = {"cv": 3, "n_jobs": n_jobs, "error_score": "raise"}
+        with joblib.parallel_config(backend="threading"):
+            table = cross_validate(search, X, scoring=lambda s, X: s.best_score_, **options)
+        return table["test_score"].tolist()
+
+    assert scores(3) == scores(3) and len(Toy.fits) == 3 * 3 * 2
+    scores(4)
+    assert len(Toy.fits) == 3 * 4 * 2 and len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_folder_has_a_file_for_each_problem_whatever_state_its_parameters_keep(tmp_path):
+    class Log:
+        def __init__(self, rounds):
+            self.rounds, self.seen = rounds, []
+
+        def __call__(self, model):
+            self.seen.append(model.C)
+
+    class Unsigned(Log):
+        def __init__(self, limit):  # so that it cannot be known by its arguments
+            super().__init__(limit)
+
+    def fit_times(log, space=(1, 2)):
+        search = SelfTuningLamSearchCV(Stopped(), {"C": space}, n_iter=2, cv=2, checkpoint=tmp_path)
+        search.fit(*load_iris(return_X_y=True), callbacks=[log])
+        return tuple(search.cv_results_["mean_fit_time"])
+
+    used = Unsigned(3)
+    assert len({fit_times(log) for log in (used, used, Unsigned(3))}) == 1
+    assert len(list(tmp_path.iterdir())) == 1
+    fit_times(Unsigned(4))
+    fit_times(used, space=(1, 3))
+    assert len(list(tmp_path.iterdir())) == 3
 
 
 def test_an_error_carries_the_finished_candidates():

@@ -12,7 +12,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 
 from stlam_opt import SelfTuningLamSearchCV
-from stlam_opt._search.dimensions import Choices, make_dimension
+from stlam_opt._search import dimensions
+from stlam_opt._search.dimensions import Choices
+from stlam_opt._search.sources import make_dimension
 
 from .models import Toy, X, toy_search, tried
 
@@ -73,10 +75,10 @@ def test_loguniform_is_searched_on_its_own_scale():
         (stats.rv_discrete(values=([1, 10, 100], [0.2, 0.3, 0.5])), [1, 10, 100]),
     ],
 )
-def test_a_discrete_distribution_gives_ints_and_can_be_used_up(source, expected):
+def test_a_discrete_distribution_gives_its_own_type_and_can_be_used_up(source, expected):
     values = values_tried(source)
     assert sorted(values) == expected
-    assert {type(value) for value in values} == {int}
+    assert {type(value) for value in values} == {type(source.rvs(random_state=0))}
 
 
 @pytest.mark.parametrize(
@@ -112,6 +114,97 @@ def test_any_object_with_rvs_is_a_distribution():
 
     assert sorted(values_tried(Layers())) == [(1,), (1, 1), (2,), (2, 2), (3,), (3, 3)]
     assert all(shares.sum() == pytest.approx(1) for shares in values_tried(stats.dirichlet([1, 1])))
+
+
+class Rounded:
+    """Passes for the distribution that it wraps, in all but `rvs`."""
+
+    def __init__(self, inner):
+        self.inner = inner
+
+    def __getattr__(self, name):
+        return getattr(vars(self).get("inner"), name)
+
+    def rvs(self, random_state=None):
+        return round(self.inner.rvs(random_state=random_state))
+
+
+class RoundedFrozen(type(stats.uniform())):
+    def rvs(self, size=None, random_state=None):
+        return round(super().rvs(size, random_state))
+
+
+class RoundedFamily(type(stats.uniform)):
+    def rvs(self, *args, **keywords):
+        return round(super().rvs(*args, **keywords))
+
+
+class OnlyDraws(stats.rv_continuous):
+    def _rvs(self, size=None, random_state=None):
+        return 1.0 * random_state.randint(4, size=size)
+
+
+def patched(source):
+    source.rvs = lambda random_state=None: str(random_state.randint(4))
+    return source
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        Rounded(stats.uniform(0, 3)),
+        RoundedFrozen(stats.uniform, 0, 3),
+        RoundedFamily(a=0, b=1, name="uniform")(0, 3),
+        OnlyDraws()(),
+        OnlyDraws(),
+        patched(stats.uniform(0, 3)),
+    ],
+)
+def test_a_subclass_or_wrapper_gives_what_its_own_rvs_gives(source):
+    random_state = np.random.RandomState(0)
+    own = {repr(source.rvs(random_state=random_state)) for _ in range(60)}
+    assert set(map(repr, values_tried(source, n_iter=6))) == own
+
+
+def test_a_wrapper_shares_no_values_with_what_it_wraps():
+    inner = stats.uniform(0, 3)
+    space = [{"a": inner, "c": ["x"]}, {"a": Rounded(inner), "c": ["y"]}]
+    candidates = toy_search(space, n_iter=4).fit(X).cv_results_["params"]
+    assert {(p["c"], type(p["a"])) for p in candidates} == {("x", np.float64), ("y", int)}
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [np.asarray, np.ndarray.tolist, np.float32, pd.Series, lambda a: [None, *a.tolist()]],
+)
+def test_a_long_list_of_numbers_is_not_read_one_by_one(convert, monkeypatch):
+    source, keyed = convert(np.arange(50_000)[::-1]), []
+    key = dimensions.value_key
+    monkeypatch.setattr(dimensions, "value_key", lambda value: keyed.append(1) or key(value))
+    Toy.rule = lambda a, b, c: -abs((a or 0) - 12_345)
+    best = toy_search({"a": source}, n_iter=20, initial_params=[{"a": -0.5}]).fit(X).best_params_
+    assert type(best["a"]) is type(source[1]) and abs(best["a"] - 12_345) < 500
+    assert len(keyed) < 2000
+
+
+@pytest.mark.parametrize("kind", [tuple, list, np.array])
+def test_tuples_of_numbers_are_searched_by_nearness(kind):
+    widths = range(4, 68, 4)
+    layers = [*itertools.product(widths, repeat=2), *itertools.product(widths[::3], repeat=3)]
+    values = [None, 20, *(kind(sizes) for sizes in layers)]
+
+    def rule(a, b, c):
+        return -abs(a[0] - 44) - abs(a[1] - 16) - 30 * len(a[2:]) if np.ndim(a) else -200
+
+    Toy.rule = rule
+    searches = [toy_search({"a": values}, n_iter=25, random_state=seed) for seed in range(3)]
+    assert [tuple(search.fit(X).best_params_["a"]) for search in searches] == [(44, 16)] * 3
+
+
+def test_an_unlisted_tuple_is_placed_at_the_nearest_one():
+    tuples = make_dimension("a", [(10,), (10, 10), (90, 80), "auto"], n_draws=0, seed=0)
+    position, is_exact = tuples.locate((99, 99, 5))
+    assert tuples.value(position) == (90, 80) and not is_exact
 
 
 def test_numbers_from_a_custom_sampler_are_ordered():
@@ -164,10 +257,11 @@ grids = st.lists(st.dictionaries(st.sampled_from("abc"), lists), min_size=1, max
 
 
 @settings(max_examples=settings().max_examples * 40 // 100)
-@given(grids, st.integers(1, 4), st.integers(0, 99))
-def test_a_finite_space_is_covered_exactly_once(space, batch_size, seed):
+@given(grids, st.integers(1, 4), st.integers(0, 99), st.sampled_from([None, 9]))
+def test_a_finite_space_is_covered_exactly_once(space, batch_size, seed, target):
     Toy.rule = lambda a, b, c: hash((len(repr(a)), len(repr(b)), len(repr(c)))) % 3
-    search = toy_search(space, n_iter=100, batch_size=batch_size, random_state=seed).fit(X)
+    options = {"batch_size": batch_size, "random_state": seed, "target_score": target}
+    search = toy_search(space, n_iter=100, **options).fit(X)
     expected = {
         repr(sorted(zip(grid, values, strict=True)))
         for grid in space
