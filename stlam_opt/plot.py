@@ -11,6 +11,8 @@ from ._common.inputs import describe
 
 __all__ = ["acceptance", "cost", "history", "search", "temperature"]
 
+_WIDE_RANGE = 30
+
 
 def history(result: Any, axes: Any = None) -> Any:
     """Draw `cost`, `temperature` and `acceptance` on three axes, one above the other."""
@@ -30,12 +32,22 @@ def history(result: Any, axes: Any = None) -> Any:
 def cost(result: Any, ax: Any = None) -> Any:
     """Draw the current and the best cost of a run made with ``history=True``.
 
-    Positive costs that span more than three decades get a log scale.
+    If the highest cost is over 30 times the size of the lowest, the scale is logarithmic, with
+    a linear part around zero if the costs reach it.
     """
     ax = _lines(result, ax, "Cost", fun="Current", best="Best")
-    costs = result.history["fun"][np.isfinite(result.history["fun"])]
-    if costs.size and 0 < 1000 * result.fun < costs.max():
-        ax.set_yscale("log")
+    costs = np.concatenate([result.history["fun"], result.history["best"]])
+    costs = costs[np.isfinite(costs)]
+    if not costs.any():
+        return ax
+    lowest = costs.min()
+    last_size = abs(lowest) or costs[costs > 0].min()
+    if costs.max() / _WIDE_RANGE > last_size:
+        if lowest > 0:
+            ax.set_yscale("log")
+        else:
+            ax.set_yscale("symlog", linthresh=last_size)
+        ax.autoscale_view()
     return ax
 
 
@@ -43,14 +55,17 @@ def temperature(result: Any, ax: Any = None) -> Any:
     """Draw the temperature of a run made with ``history=True``, on a log scale."""
     ax = _lines(result, ax, "Temperature", temperature="Temperature")
     if np.any(result.history["temperature"] > 0):
-        ax.set_yscale("log")
+        ax.set_yscale("log", nonpositive="mask")  # a descent, at zero, leaves a gap
     return ax
 
 
 def acceptance(result: Any, ax: Any = None) -> Any:
     """Draw the acceptance rate of a run made with ``history=True``, and its target."""
     ax = _lines(result, ax, "Acceptance rate", acceptance_rate="Actual", target_rate="Target")
-    ax.set_ylim(-0.02, 1.02)
+    rates = np.concatenate([result.history["acceptance_rate"], result.history["target_rate"]])
+    highest = np.fmax.reduce(rates, initial=0)
+    top = 1.1 * highest if 0 < highest < 0.4 else 1  # "auto" keeps its rate far below 1
+    ax.set_ylim(-0.02 * top, 1.02 * top)
     return ax
 
 

@@ -2,6 +2,7 @@ import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy.optimize import OptimizeResult
 from sklearn.datasets import load_iris
 from sklearn.tree import DecisionTreeClassifier
 
@@ -30,6 +31,39 @@ def test_history_draws_each_column(neighbor):
     assert plot.history(result, own) is own
     assert len({ax.get_xlim() for ax in own}) == 1
     assert all(ax.get_ylabel() for ax in own)
+
+
+def result_with(costs):
+    costs = np.array(costs, dtype=float)
+    columns = {"iteration": np.arange(len(costs)), "fun": costs, "best": np.fmin.accumulate(costs)}
+    return OptimizeResult(history=columns)
+
+
+@pytest.mark.parametrize(
+    "late", [[12, 6, 3], [30, 20, 10], [3, 1, 0], [0, -5, -10], [np.nan, np.inf, 4, 2]]
+)
+def test_the_end_of_a_run_can_be_read_below_a_very_costly_start(late):
+    ax = plot.cost(result_with([3000, 2000, *late]))
+    ax.figure.canvas.draw()
+    points = [(0, cost) for cost in (3000, *late) if np.isfinite(cost)]
+    first, *heights = (ax.transData - ax.transAxes).transform(points)[:, 1]
+    assert 0 < heights[-1] < 0.1 and first < 1
+    assert heights[0] - heights[-1] > 0.08
+
+
+@pytest.mark.parametrize("costs", [[9, 5, 2], [0, -40, -3000], [0, 0], [np.nan], [4, 1, 0]])
+def test_costs_of_one_size_keep_a_linear_scale(costs):
+    assert plot.cost(result_with(costs)).get_yscale() == "linear"
+
+
+def test_the_low_acceptance_rate_of_auto_fills_its_axes():
+    step = neighbors.gaussian(0.5)
+    result = minimize_selftuning_lam(
+        abs, 3.0, neighbor=step, maxiter=3000, schedule="auto", rng=0, history=True
+    )
+    axes = plot.history(result)
+    axes[0].figure.canvas.draw()
+    assert 0.8 < max(line.get_ydata().max() for line in axes[2].lines) / axes[2].get_ylim()[1] < 1
 
 
 def test_search_draws_scores_and_the_best_so_far():

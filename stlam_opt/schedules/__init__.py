@@ -12,11 +12,13 @@ Equation and algorithm numbers refer to V. A. Cicirello, "Self-Tuning Lam Anneal
 Hyperparameters While Problem Solving", Applied Sciences 11(21), 9828, 2021.
 """
 
+from ._auto import Auto
 from ._base import Schedule
 from ._classic import Exponential, Linear, Logarithmic
 from ._lam import ModifiedLam, SelfTuningGeometric, SelfTuningLam
 
 __all__ = [
+    "Auto",
     "Exponential",
     "Linear",
     "Logarithmic",

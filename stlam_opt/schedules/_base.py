@@ -2,11 +2,12 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import Any, Protocol, runtime_checkable
 
-from .._common.inputs import as_count
+from .._common.inputs import as_count, is_number, require
+from .._portable import Fields
 
 Step = Callable[[Any, float, float, float], bool]
 
@@ -34,6 +35,8 @@ class BlockSchedule:
 
     _step: Step
     _state: Any = None
+    _STATISTICS: tuple[str, ...] = ()  # what it can use of an earlier run's tuning
+    _prior: Mapping[str, float] | None = None
 
     def start(self, n_steps: int) -> None:
         """Forget any earlier run, and plan one of ``n_steps`` proposals."""
@@ -62,7 +65,7 @@ class BlockSchedule:
         return self._started().rate
 
     @property
-    def tuning(self) -> dict[str, float]:
+    def tuning(self) -> dict[str, Any]:
         """What the schedule has learned."""
         return {}
 
@@ -91,7 +94,21 @@ class BlockSchedule:
         return self._state.snapshot()
 
     def _restore(self, data: dict[str, Any]) -> None:
-        self._state.restore(data)
+        """Take up a snapshot, which may come from a damaged file."""
+        restore_numbers(self._state, data)
+
+
+def restore_numbers(fields: Fields, data: dict[str, Any], signed: tuple[str, ...] = ()) -> None:
+    """Fill ``fields`` with floats, of which only those named as ``signed`` may be negative."""
+    for name in fields.__slots__:
+        value = data[name]
+        require(is_number(value) and value >= (-math.inf if name in signed else 0), name)
+        setattr(fields, name, float(value))
+
+
+def saved_count(data: dict[str, Any], name: str, least: int) -> int:
+    require(type(data[name]) is int and data[name] >= least, name)
+    return data[name]
 
 
 class Stepper:
@@ -143,4 +160,5 @@ class Foreign(BlockSchedule):
         return {"schedule": deepcopy(self._state)}
 
     def _restore(self, data: dict[str, Any]) -> None:
+        require(isinstance(data["schedule"], Schedule), "schedule")
         self._state = deepcopy(data["schedule"])

@@ -1,19 +1,21 @@
 """From the ``schedule`` and ``prior`` arguments to a schedule."""
 
+import math
 from collections.abc import Mapping
 from copy import copy
 from typing import Any
 
-from .._common.inputs import describe
+from .._common.inputs import describe, is_number
+from ._auto import Auto
 from ._base import BlockSchedule, Foreign, Schedule
 from ._lam import ModifiedLam, SelfTuningGeometric, SelfTuningLam
 
 _BY_NAME = {
+    "auto": Auto,
     "self-tuning-lam": SelfTuningLam,
     "self-tuning-geometric": SelfTuningGeometric,
     "modified-lam": ModifiedLam,
 }
-_STATISTICS = ("samples", "changes", "not_worse", "mean_change")
 
 
 def as_schedule(schedule: Any, prior: Any, follows_clock: bool) -> BlockSchedule:
@@ -38,9 +40,9 @@ def as_schedule(schedule: Any, prior: Any, follows_clock: bool) -> BlockSchedule
     else:
         chosen = Foreign(schedule)
     if prior is not None:
-        if not isinstance(chosen, SelfTuningLam):
+        if not chosen._STATISTICS:
             raise ValueError(f"prior needs a self-tuning schedule, got {describe(schedule)}")
-        chosen._prior = _statistics(prior)
+        chosen._prior = _statistics(prior, chosen._STATISTICS)
     return chosen
 
 
@@ -54,13 +56,14 @@ def _overrides_protocol(schedule: BlockSchedule) -> bool:
     return kind.accept is not BlockSchedule.accept or kind.start is not BlockSchedule.start
 
 
-def _statistics(prior: Any) -> dict[str, float]:
+def _statistics(prior: Any, names: tuple[str, ...]) -> dict[str, float] | None:
+    """What an earlier result knows under these names, if it has them all."""
+    rule = f"prior must be an earlier result, got {describe(prior)}"
     if not isinstance(prior, Mapping):
-        raise TypeError(f"prior must be an earlier result, got {describe(prior)}")
-    tuning = prior.get("tuning") or {}
-    if not all(name in tuning for name in _STATISTICS):
-        raise ValueError(
-            "prior must be the result of a self-tuning run that saw the cost change, got one "
-            f"with tuning={describe(tuning)}"
-        )
-    return {name: tuning[name] for name in _STATISTICS}
+        raise TypeError(rule)
+    if "tuning" not in prior and not ("x" in prior and "fun" in prior):
+        raise ValueError(rule)
+    tuning = prior.get("tuning")
+    found: dict[str, Any] = {n: tuning.get(n) for n in names} if isinstance(tuning, Mapping) else {}
+    is_whole = found and all(is_number(value) and 0 <= value < math.inf for value in found.values())
+    return found if is_whole else None

@@ -2,11 +2,12 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
+from .._common.inputs import is_number, require
 from . import _tuning
-from ._base import BlockSchedule
+from ._base import BlockSchedule, restore_numbers, saved_count
 from ._curves import GEOMETRIC, LAM, Curve, sample_curve
 from ._steps import LamState, bounded, lam_step
 
@@ -14,6 +15,7 @@ _REVIEWS_PER_RUN = 200
 _SHORTEST_SPAN = 10
 _BRAKE, _BOOST = 0.3, 1.2
 _SLOWEST_COOLING = 10.0  # ln T can always move this far over a whole run
+_FASTEST_COOLING = 100.0  # far beyond any that Eq. 23 gives
 
 
 class _Controller(BlockSchedule):
@@ -102,9 +104,15 @@ class _Controller(BlockSchedule):
         return super()._snapshot() | {name: getattr(self, f"_{name}") for name in self._SAVED}
 
     def _restore(self, data: dict[str, Any]) -> None:
-        super()._restore(data)
+        s = self._state
+        restore_numbers(s, data, signed=("target_shift",))
+        for name, least in {"length": 1, "done": 0, "span": 1, "left": 1, "piece_left": 1}.items():
+            saved_count(data, name, least)
         for name in self._SAVED:
+            require(name == "learned" or is_number(data[name]), name)
             setattr(self, f"_{name}", data[name])
+        require(s.not_worse <= s.samples < math.inf and s.changes < math.inf, "count of samples")
+        require(s.alpha <= 1 and (s.is_tuning or 0 < s.beta <= 1), "alpha or beta")
 
 
 class ModifiedLam(_Controller):
@@ -135,7 +143,7 @@ class SelfTuningLam(_Controller):
     """
 
     _skips_ties = False
-    _prior: Mapping[str, float] | None = None
+    _STATISTICS = ("samples", "changes", "not_worse", "mean_change")
     _SAVED = (*_Controller._SAVED, "learned", "cooling", "cooling_share", "pace")
 
     def __init__(self, curve: Callable[[float], float] | None = None) -> None:
@@ -224,6 +232,13 @@ class SelfTuningLam(_Controller):
         super()._retime(progress, length)
         if not self._state.is_tuning:
             self._set_pace()
+
+    def _restore(self, data: dict[str, Any]) -> None:
+        super()._restore(data)
+        learned = self._learned
+        require(isinstance(learned, dict) and all(map(is_number, learned.values())), "tuning")
+        is_tuned = -_FASTEST_COOLING < self._cooling < 0 < self._cooling_share < math.inf
+        require(0 < self._pace <= 1 and (self._state.is_tuning or is_tuned), "rate of cooling")
 
 
 class SelfTuningGeometric(SelfTuningLam):

@@ -13,6 +13,8 @@ from .._portable import Fields, portable
 # Far enough inside the range of floats for the temperature to drift between two reviews.
 COLDEST = 1e-290
 HOTTEST = 1e290
+# Costs this close, relatively, may be one sum added up in two orders.
+_ROUNDING = 1e-14
 
 
 @dataclass(slots=True)
@@ -42,6 +44,24 @@ class CoolingState(Fields):
     position: float = 0.0
     rate: float = 1.0  # only to be shown
     alpha: float = 0.0
+
+
+@dataclass(slots=True)
+class AutoState(Fields):
+    temperature: float = 0.0  # 0 during a descent
+    heating: float = 1.0  # its factor at a refused uphill step
+    cooling: float = 1.0  # and at an accepted one
+    cost: float = 0.0
+    steps: float = 0.0
+    climbs: float = 0.0  # accepted uphill steps since the last review
+    refusals: float = 0.0
+    # What descending has shown:
+    improvements: float = 0.0
+    sum_of_steps: float = 0.0  # of the numbers of the improving steps
+    sum_of_squares: float = 0.0
+    log_improvement: float = 0.0  # a mean, weighted by those numbers
+    ties: float = 0.0
+    least_rise: float = inf
 
 
 def bounded(temperature: float) -> float:
@@ -84,6 +104,39 @@ def lam_step(s: LamState, cost: float, candidate_cost: float, noise: float) -> b
     s.rate = rate
     s.temperature *= s.beta if rate > target else 1.0 / s.beta  # Eq. 7
     return accepted
+
+
+@portable
+def auto_step(s: AutoState, cost: float, candidate_cost: float, noise: float) -> bool:
+    """Anneal at a temperature that steers itself, or descend and take note of the way."""
+    s.steps += 1.0
+    delta = candidate_cost - cost
+    if not abs(delta) < inf:
+        return accept_nonfinite(cost, candidate_cost)
+    s.cost = cost
+    temperature = s.temperature
+    if temperature:
+        if delta > temperature * (1.0 + noise):
+            s.temperature = temperature * s.heating
+            s.refusals += 1.0
+            return False
+        if delta > _ROUNDING * abs(cost):
+            s.temperature = temperature * s.cooling
+            s.climbs += 1.0
+        return True
+    rounding = _ROUNDING * abs(cost)
+    if delta > rounding:
+        if delta < s.least_rise:
+            s.least_rise = delta
+        return False
+    if delta < -rounding:
+        s.improvements += 1.0
+        s.sum_of_steps += s.steps
+        s.sum_of_squares += s.steps * s.steps
+        s.log_improvement += (log(-delta) - s.log_improvement) * s.steps / s.sum_of_steps
+    else:
+        s.ties += 1.0
+    return True
 
 
 @portable

@@ -366,7 +366,7 @@ class Mute(Greedy):
         ({"schedule": Greedy(), "maxtime": 1}, ValueError, "maxtime needs maxiter"),
         ({"callback": lambda x, f: 0}, TypeError, "callback must take one argument"),
         ({"prior": 1.0}, TypeError, "prior must be an earlier result, got 1.0"),
-        ({"prior": OptimizeResult(tuning={})}, ValueError, "prior must be"),
+        ({"prior": {"mean_change": 1.0}}, ValueError, "prior must be"),
         ({"prior": {}, "schedule": "modified-lam"}, ValueError, "prior needs a self-tuning"),
         ({"bounds": [(0, 1)]}, ValueError, "bounds cannot be used with a neighbor"),
         ({"jac": True}, ValueError, "jac cannot be used"),

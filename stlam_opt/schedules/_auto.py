@@ -1,0 +1,174 @@
+"""The schedule that descends first, and anneals as much as the rest of the run can pay for."""
+
+import math
+import sys
+from typing import Any
+
+from .._common.inputs import is_number, require
+from ._base import BlockSchedule, restore_numbers, saved_count
+from ._heat import Annealing, Descent, momentum
+from ._steps import AutoState, auto_step, bounded
+
+_FIRST_SPAN, _SHORTEST_SPAN = 16, 10
+_REVIEWS_PER_ANNEALING = 100
+_LATEST_STALL = 0.55  # share of the run
+_STEERING = 33.0  # how far ln T could rise over the annealing, if no uphill step passed
+_LARGEST_GAIN = 0.135  # on ln T, at one accepted uphill step
+_NEVER = sys.maxsize
+
+
+class Auto(BlockSchedule):
+    """Chooses how hot to run from what it sees of the problem, the start and the run's length.
+
+    It descends greedily until that stalls, so a short run is all descent and a good start is
+    not melted. From how long that took, and how large the late improvements were, it plans an
+    annealing for the steps that are left. It cools sooner if the heat does not pay, and ends
+    with another descent.
+
+    ``temperature`` is 0 during the descents. ``acceptance_rate`` and ``target_rate`` are shares
+    of the uphill proposals alone.
+    """
+
+    _step = staticmethod(auto_step)
+    _state: AutoState
+    _STATISTICS = Descent._fields
+
+    @property
+    def acceptance_rate(self) -> float:
+        """The share of the recent uphill proposals that were accepted."""
+        self._started()
+        return self._rate
+
+    @property
+    def target_rate(self) -> float:
+        """The share of the uphill proposals that it aims to accept."""
+        s = self._started()
+        if not s.temperature or s.cooling == 1:
+            return 0.0
+        return math.log(s.heating) / math.log(s.heating / s.cooling)
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        """What it chose, and why.
+
+        ``choice`` is "descend" or "anneal". ``improvements``, ``mean_improvement`` and
+        ``descent_length`` describe the first descent. If it annealed, ``descents`` is how many
+        such descents would have fitted into the rest of the run, ``annealing_start`` and
+        ``annealing_end`` are shares of the run, and ``initial_temperature`` is where it began.
+        """
+        s, plan = self._started(), self._plan
+        if plan is None:
+            seen = Descent.seen_in(s)._asdict() if s.improvements else {}
+            return {"choice": "descend"} | seen | {"improvements": int(s.improvements)}
+        return {
+            "choice": "anneal",
+            **self._learned,
+            "descents": plan.descents,
+            "annealing_start": plan.start,
+            "annealing_end": plan.end,
+        }
+
+    def _settings(self) -> Any:
+        return self._prior
+
+    def _start(self, length: int) -> None:
+        self._state = AutoState()
+        self._length, self._done, self._left = length, 0, _FIRST_SPAN
+        self._plan: Annealing | None = None
+        self._learned: dict[str, float] = {}
+        self._reviewed = self._rate = 0.0
+
+    def _room(self) -> int:
+        return self._left
+
+    def _advance(self, steps: int) -> None:
+        self._done += steps
+        self._left -= steps
+        if self._left <= 0:
+            progress = min(max(self._done, 1) / self._length, 1.0)
+            if self._plan is None:
+                self._review_descent(progress)
+            else:
+                self._review_annealing(self._plan, progress)
+
+    def _retime(self, progress: float, length: int) -> None:
+        # One slow moment must not pass for a short run, so the speed so far counts too.
+        self._length = max(length, round(self._state.steps / progress) if progress else 0)
+        self._done = round(progress * self._length)
+        if self._plan is not None and self._state.temperature:
+            self._left = min(self._left, self._span(self._plan))
+
+    def _review_descent(self, progress: float) -> None:
+        s = self._state
+        if progress > _LATEST_STALL:
+            self._left = _NEVER
+        elif (excess := momentum(s, progress)) > 1:
+            # The momentum falls no faster than this, so an earlier review would be wasted.
+            self._left = math.ceil(s.steps * min(max(excess ** (1 / 3) - 1, 0.05), 1))
+        else:
+            descent = Descent.seen_in(s)
+            if self._prior and self._prior["improvements"] > descent.improvements:
+                descent = Descent(**self._prior)
+            self._plan = plan = Annealing.after(descent, s, progress, self._length)
+            s.temperature = plan.usual_temperature(progress)
+            self._learned = descent._asdict() | {
+                "improvements": int(descent.improvements),
+                "initial_temperature": s.temperature,
+            }
+            self._steer(plan, progress)
+
+    def _review_annealing(self, plan: Annealing, progress: float) -> None:
+        s = self._state
+        if self._done >= int(plan.end * self._length):
+            s.temperature = self._rate = 0.0
+            self._left = _NEVER
+            return
+        s.temperature = bounded(s.temperature)
+        if s.climbs + s.refusals:
+            self._rate += (s.climbs / (s.climbs + s.refusals) - self._rate) / 2
+        plan.hurry(s, max(progress - self._reviewed, 0))
+        self._steer(plan, progress)
+
+    def _steer(self, plan: Annealing, progress: float) -> None:
+        """Set factors on the temperature that balance when the rate is on target."""
+        s = self._state
+        rate = plan.target(progress, s.temperature)
+        gain = min(_STEERING / (rate * (plan.end - plan.start) * self._length), _LARGEST_GAIN)
+        s.heating, s.cooling = math.exp(gain * rate), math.exp(-gain)
+        s.climbs = s.refusals = 0.0
+        self._reviewed, self._left = progress, self._span(plan)
+
+    def _span(self, plan: Annealing) -> int:
+        steps = (plan.end - plan.start) * self._length
+        span = max(int(steps / _REVIEWS_PER_ANNEALING), _SHORTEST_SPAN)
+        return max(min(span, int(plan.end * self._length) - self._done), 1)
+
+    def _snapshot(self) -> dict[str, Any]:
+        return super()._snapshot() | {
+            "length": self._length,
+            "done": self._done,
+            "left": self._left,
+            "reviewed": self._reviewed,
+            "rate": self._rate,
+            "plan": self._plan and self._plan.snapshot(),
+            "learned": dict(self._learned),
+        }
+
+    def _restore(self, data: dict[str, Any]) -> None:
+        s = self._state
+        restore_numbers(s, data, signed=("cost", "log_improvement"))
+        counts = s.steps, s.improvements, s.ties, s.climbs, s.refusals
+        require(max(counts) == s.steps < _NEVER and s.sum_of_steps <= s.steps**2, "count of steps")
+        require(0 < s.cooling <= 1 <= s.heating < 2, "steering")
+        require(abs(s.log_improvement) < 750, "mean improvement")
+        self._length, self._done = saved_count(data, "length", 1), saved_count(data, "done", 0)
+        self._left = saved_count(data, "left", 1)
+        self._reviewed, self._rate = float(data["reviewed"]), float(data["rate"])
+        require(0 <= self._reviewed <= 1 and 0 <= self._rate <= 1, "share")
+        self._learned = dict(data["learned"])
+        require(all(map(is_number, self._learned.values())), "tuning")
+        self._plan = None
+        if data["plan"] is not None:
+            self._plan = plan = Annealing()
+            restore_numbers(plan, data["plan"], signed=("stalled_cost",))
+            require(plan.start < plan.end <= 1 and plan.descents and 1e-9 < plan.rate < 1, "plan")

@@ -1,0 +1,100 @@
+"""From what a greedy descent has shown to how hot the rest of the run should be.
+
+The constants were fitted together, to the share of runs that beat tuned exponential schedules.
+docs/algorithm.md gives the rules, and docs/benchmarks.md what each of them earns.
+"""
+
+from dataclasses import dataclass
+from math import exp, inf, log
+from typing import NamedTuple
+
+from .._portable import Fields
+from ._steps import AutoState, bounded
+
+_PATIENCE = 6.0
+_PLATEAU_PATIENCE = 10.0  # times as much
+_PLATEAU_TIES = 0.002  # share of the steps
+_HALF_HEAT = 4.0  # descents
+_MIDDLE_RATE = 0.025
+_MIDDLE_TEMPERATURE = 0.38  # in mean improvements
+_RATE_FALL, _TEMPERATURE_FALL = 3.1, 1.1  # of their logarithms, from first to last
+
+
+class Descent(NamedTuple):
+    improvements: float
+    mean_improvement: float  # geometric, and mostly of the late ones
+    descent_length: float  # the steps that one needs
+
+    @classmethod
+    def seen_in(cls, s: AutoState) -> "Descent":
+        # Three made-up improvements steady the length where there are few real ones.
+        mean_step = (s.sum_of_steps + 3 * min(s.steps / 3, 800)) / (s.improvements + 3)
+        size = exp(min(s.log_improvement, 700)) if s.improvements else 6 * s.least_rise
+        return cls(s.improvements, bounded(size), 4 * mean_step)
+
+
+def plateau(s: AutoState) -> float:
+    """Near 1 if costs come in whole steps and often tie, so that a stalled descent may go on."""
+    if s.ties <= _PLATEAU_TIES * s.steps:
+        return 0.0
+    return min(s.least_rise / Descent.seen_in(s).mean_improvement, 1.0)
+
+
+def momentum(s: AutoState, progress: float) -> float:
+    """The descent's recent improvements, over the number at which it counts as stalled.
+
+    Waiting costs little early in a run, so that number grows with ``progress``.
+    """
+    if s.least_rise == inf:  # heat would change nothing
+        return inf
+    recent = s.sum_of_squares / s.steps**2 + 0.5
+    patience = _PATIENCE * _PLATEAU_PATIENCE ** plateau(s)
+    return patience * recent / ((s.improvements + 6) * progress**0.4)
+
+
+@dataclass(slots=True)
+class Annealing(Fields):
+    """The plan for the part of a run between its two descents."""
+
+    start: float = 0.0  # as shares of the run
+    end: float = 0.0
+    descents: float = 0.0  # for which the rest of the run would have been enough
+    rate: float = 0.0  # halfway: accepted uphill steps for each refused one
+    temperature: float = 0.0  # halfway
+    stalled_cost: float = 0.0
+    slack: float = 0.0  # how far the cost may lie above that, in temperatures
+    lead: float = 0.0  # how far the cooling is ahead of time, as a share of the annealing
+
+    @classmethod
+    def after(cls, descent: Descent, s: AutoState, progress: float, length: int) -> "Annealing":
+        rest = 1 - progress
+        descents = max(rest * length / max(descent.descent_length, 1), 0.01)
+        heat = 1 / (1 + (_HALF_HEAT / descents) ** 2)
+        return cls(
+            start=progress,
+            end=1 - rest * min(0.67 * descents ** (-5 / 6), 0.95),
+            descents=descents,
+            rate=_MIDDLE_RATE * heat / 3 ** plateau(s),
+            temperature=bounded(_MIDDLE_TEMPERATURE * heat**0.4 * descent.mean_improvement),
+            stalled_cost=s.cost,
+            # A start that could hardly be improved has to be left further behind.
+            slack=10 + 40 * heat / (s.improvements + 1),
+        )
+
+    def hurry(self, s: AutoState, share: float) -> None:
+        """Cool faster, over this share of the run, if the heat has left the cost too high."""
+        if s.cost - self.stalled_cost > self.slack * s.temperature:
+            self.lead += 3 * self.descents**-0.1 * share / (self.end - self.start)
+
+    def usual_temperature(self, progress: float) -> float:
+        return bounded(self.temperature * exp(_TEMPERATURE_FALL * self._to_halfway(progress)))
+
+    def target(self, progress: float, temperature: float) -> float:
+        """The rate to aim for. It gives way where it would need an unusual temperature."""
+        excess = log(temperature) - log(self.usual_temperature(progress))
+        pull = min(max(-2 * excess, -2.3), 0.7)
+        return self.rate * exp(_RATE_FALL * self._to_halfway(progress) + pull)
+
+    def _to_halfway(self, progress: float) -> float:
+        position = (progress - self.start) / (self.end - self.start) + self.lead
+        return 0.5 - min(max(position, 0), 10)
