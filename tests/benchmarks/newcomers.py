@@ -1,0 +1,294 @@
+"""Small problems as newcomers write them: a full cost function, a plain neighbor, an obvious start.
+
+Each builder takes a generator and returns ``(fun, x0, args, neighbor)``. States are vectors of
+ints, and everything is compiled, only so that the benchmark is over sooner.
+"""
+
+import numpy as np
+from numba import njit
+
+
+@njit
+def two_places(x, rng):
+    return int(rng.random() * len(x)), int(rng.random() * len(x))
+
+
+@njit
+def swap(x, rng):
+    (i, j), y = two_places(x, rng), x.copy()
+    y[i], y[j] = y[j], y[i]
+    return y
+
+
+@njit
+def reverse(x, rng):
+    (i, j), y = two_places(x, rng), x.copy()
+    for k in range(min(i, j), max(i, j) + 1):
+        y[k] = x[i + j - k]
+    return y
+
+
+@njit
+def swap_or_reverse(x, rng):
+    return swap(x, rng) if rng.random() < 0.5 else reverse(x, rng)
+
+
+@njit
+def flip(x, rng):
+    i, y = int(rng.random() * len(x)), x.copy()
+    y[i] = 1 - y[i]
+    return y
+
+
+@njit
+def trade(x, rng):
+    i, j = two_places(x, rng)
+    while x[i] == x[j]:
+        i, j = two_places(x, rng)
+    y = x.copy()
+    y[i], y[j] = y[j], y[i]
+    return y
+
+
+def change_to_one_of(count):
+    @njit
+    def change(x, rng):
+        y = x.copy()
+        y[int(rng.random() * len(x))] = int(rng.random() * count)
+        return y
+
+    return change
+
+
+def distances(n, rng):
+    points = rng.random((n, 2))
+    return np.hypot(*(points[:, None] - points).T)
+
+
+def edges(n, count, rng):
+    pairs = np.transpose(np.triu_indices(n, 1))
+    return rng.choice(pairs, count, replace=False).astype(np.uintp)
+
+
+@njit
+def tour_length(x, d):
+    total = d[x[-1], x[0]]
+    for i in range(1, len(x)):
+        total += d[x[i - 1], x[i]]
+    return total
+
+
+def tour(rng):
+    return tour_length, np.arange(70), (distances(70, rng),), reverse
+
+
+def good_tour(rng):
+    d, order = distances(110, rng), [0]
+    while len(order) < len(d):
+        order.append(min(set(range(len(d))) - set(order), key=d[order[-1]].__getitem__))
+    return tour_length, np.array(order), (d,), reverse
+
+
+def colouring(rng):
+    @njit
+    def clashes(x, pairs):
+        total = 0
+        for e in range(len(pairs)):
+            total += x[pairs[e, 0]] == x[pairs[e, 1]]
+        return total
+
+    return clashes, np.zeros(80, int), (edges(80, 400, rng),), change_to_one_of(4)
+
+
+def queens(rng):
+    @njit
+    def attacks(x):
+        n, total = len(x), 0
+        seen = np.zeros(4 * n, np.int8)
+        for row in range(n):
+            for diagonal in (row + x[row], 3 * n + row - x[row]):
+                total += seen[diagonal]
+                seen[diagonal] += 1
+        return total
+
+    return attacks, np.arange(60), (), swap
+
+
+def k_of_n(rng):
+    @njit
+    def variance(x, covariance):
+        chosen, total = np.flatnonzero(x), 0.0
+        for i in chosen:
+            for j in chosen:
+                total += covariance[i, j]
+        return total
+
+    return variance, (np.arange(80) < 12).astype(int), (np.cov(rng.normal(size=(80, 40))),), trade
+
+
+def knapsack(rng):
+    @njit
+    def loss(x, values, weights, capacity):
+        value = weight = 0
+        for i in range(len(x)):
+            value, weight = value + x[i] * values[i], weight + x[i] * weights[i]
+        return 20 * max(weight - capacity, 0) - value
+
+    values, weights = rng.integers(1, 60, (2, 120))
+    return loss, np.zeros(120, int), (values, weights, weights.sum() // 3), flip
+
+
+def roster(rng):
+    @njit
+    def complaints(x, wishes):
+        """Nine nurses, two weeks, and shifts: off, early, late, night."""
+        shifts, hard, soft = x.reshape(9, 14), 0, 0
+        for day in range(14):
+            early = late = night = 0
+            for shift in shifts[:, day]:
+                early, late, night = early + (shift == 1), late + (shift == 2), night + (shift == 3)
+            hard += max(3 - early, 0) + max(2 - late, 0) + max(1 - night, 0)
+        for nurse in range(9):
+            worked = 0
+            for day in range(14):
+                shift = shifts[nurse, day]
+                worked += shift > 0
+                soft += wishes[nurse, day] * (shift > 0)
+                hard += day > 0 and 0 < shift < shifts[nurse, day - 1]
+            soft += (worked - 9) ** 2
+        return 100 * hard + soft
+
+    wishes = rng.integers(1, 6, (9, 14)) * (rng.random((9, 14)) < 0.4)
+    return complaints, np.zeros(126, int), (wishes,), change_to_one_of(4)
+
+
+def routing(rng):
+    @njit
+    def mileage(x, d, demands, capacity):
+        """The depot, 0, comes once between each two vans."""
+        load = excess = 0
+        for stop in x:
+            load = load + demands[stop] if stop else 0
+            excess += min(max(load - capacity, 0), demands[stop])
+        return tour_length(x, d) + excess / 2
+
+    demands = np.r_[0, rng.integers(1, 20, 36)]
+    start = np.r_[np.arange(37), np.zeros(4, int)]
+    return mileage, start, (distances(37, rng), demands, demands.sum() // 4), swap_or_reverse
+
+
+def assignment(rng):
+    @njit
+    def traffic(x, pairs, flows, d):
+        total = 0.0
+        for e in range(len(pairs)):
+            total += flows[e] * d[x[pairs[e, 0]], x[pairs[e, 1]]]
+        return total
+
+    data = edges(28, 150, rng), rng.integers(1, 10, 150), distances(28, rng)
+    return traffic, np.arange(28), data, swap
+
+
+def cut(rng):
+    @njit
+    def uncut(x, pairs, weights):
+        total = 0.0
+        for e in range(len(pairs)):
+            total += weights[e] * (x[pairs[e, 0]] == x[pairs[e, 1]])
+        return total
+
+    return uncut, np.zeros(120, int), (edges(120, 360, rng), rng.random(360)), flip
+
+
+def flow_shop(rng):
+    @njit
+    def total_completion(x, times):
+        free, total = np.zeros(5, np.int64), 0
+        for job in x:
+            ready = 0
+            for machine in range(5):
+                ready = free[machine] = max(ready, free[machine]) + times[job, machine]
+            total += ready
+        return total
+
+    return total_completion, np.arange(30), (rng.integers(1, 100, (30, 5)),), swap
+
+
+def warehouses(rng):
+    @njit
+    def expense(x, d, rents):
+        opened = np.flatnonzero(x)
+        total = 0.0
+        for site in opened:
+            total += rents[site]
+        for customer in range(len(d)):
+            nearest = np.inf
+            for site in opened:
+                nearest = min(nearest, d[customer, site])
+            total += nearest
+        return total
+
+    costs = rng.uniform(1, 2, (40, 60)), rng.uniform(0.8, 1.2, 60)
+    return expense, np.ones(60, int), costs, flip
+
+
+def magic_square(rng):
+    @njit
+    def imbalance(x):
+        square, goal = x.reshape(7, 7), 168
+        total = falling = rising = 0
+        for i in range(7):
+            row = column = 0
+            for j in range(7):
+                row, column = row + square[i, j], column + square[j, i]
+            total += abs(row - goal) + abs(column - goal)
+            falling, rising = falling + square[i, i], rising + square[i, 6 - i]
+        return total + abs(falling - goal) + abs(rising - goal)
+
+    return imbalance, np.arange(49), (), swap
+
+
+def seating(rng):
+    @njit
+    def unhappiness(x, pairs, liking):
+        total = 0
+        for e in range(len(pairs)):
+            total -= liking[e] * (x[pairs[e, 0]] == x[pairs[e, 1]])
+        return total
+
+    return unhappiness, np.arange(64) // 8, (edges(64, 250, rng), rng.integers(-5, 11, 250)), trade
+
+
+def bin_packing(rng):
+    @njit
+    def bins_and_overflow(x, sizes):
+        loads, total = np.zeros(24), 0.0
+        for i in range(len(x)):
+            loads[x[i]] += sizes[i]
+        for load in loads:
+            total += np.sqrt(load) + 10 * max(load - 1, 0)
+        return total
+
+    return bins_and_overflow, np.arange(50) % 24, (rng.uniform(0.1, 0.6, 50),), change_to_one_of(24)
+
+
+def autocorrelation(rng):
+    @njit
+    def sidelobes(x):
+        signs, total = 2 * x - 1, 0
+        for lag in range(1, len(x)):
+            lobe = 0
+            for i in range(len(x) - lag):
+                lobe += signs[i] * signs[np.uintp(i + lag)]
+            total += lobe * lobe
+        return total
+
+    return sidelobes, np.ones(32, int), (), flip
+
+
+# Auto's constants were fitted on other instances of these kinds, with other costs and starts.
+KNOWN_KINDS = (
+    *(tour, good_tour, colouring, queens, k_of_n),
+    *(knapsack, roster, routing, assignment, cut),
+)
+NEW_KINDS = flow_shop, warehouses, magic_square, seating, bin_packing, autocorrelation
