@@ -72,14 +72,16 @@ def acceptance(result: Any, ax: Any = None) -> Any:
 def search(fitted_search: Any, ax: Any = None, *, metric: str | None = None) -> Any:
     """Draw each candidate's mean test score in a fitted search, and the best so far.
 
-    With several metrics, ``metric`` names one; the default is the one named by ``refit``.
+    With several metrics, ``metric`` names one; the default is the one named by ``refit``, or
+    else by ``steer_by``.
     """
     if not hasattr(fitted_search, "cv_results_"):
         raise ValueError(f"fitted_search must be a fitted search, got {describe(fitted_search)}")
     results, refit = fitted_search.cv_results_, fitted_search.refit
     metrics = [key.removeprefix("mean_test_") for key in results if key.startswith("mean_test_")]
     if metric is None:
-        metric = refit if refit in metrics else metrics[0]
+        named = refit, getattr(fitted_search, "steer_by", None)
+        metric = next((name for name in named if name in metrics), metrics[0])
     if metric not in metrics:
         raise ValueError(f"metric must be one of {metrics}, got {describe(metric)}")
     scores = results[f"mean_test_{metric}"]

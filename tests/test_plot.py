@@ -80,6 +80,8 @@ def test_search_draws_scores_and_the_best_so_far():
     scores, best = plot.search(search.fit(*load_iris(return_X_y=True))).lines
     assert list(scores.get_ydata()) == list(search.cv_results_["mean_test_accuracy"])
     assert best.get_ydata()[-1] == search.best_score_
+    search.set_params(refit=False, steer_by="accuracy")
+    assert plot.search(search).get_ylabel() == "Mean test accuracy"
 
 
 def test_a_result_without_history_says_how_to_get_one():

@@ -1,7 +1,7 @@
 """From what a greedy descent has shown to how hot the rest of the run should be.
 
 The constants were fitted together, to the share of runs that beat tuned exponential schedules.
-docs/algorithm.md gives the rules, and docs/benchmarks.md what each of them earns.
+docs/algorithm.md gives the rules.
 """
 
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ from .._portable import Fields
 from ._steps import AutoState, bounded
 
 _PATIENCE = 6.0
-_PLATEAU_PATIENCE = 10.0  # times as much
+_PLATEAU_PATIENCE = 7.5  # times as much
 _PLATEAU_TIES = 0.002  # share of the steps
 _HALF_HEAT = 4.0  # descents
-_MIDDLE_RATE = 0.025
+_MIDDLE_RATE = 0.0235
 _MIDDLE_TEMPERATURE = 0.38  # in mean improvements
-_RATE_FALL, _TEMPERATURE_FALL = 3.1, 1.1  # of their logarithms, from first to last
+_RATE_FALL, _TEMPERATURE_FALL = 3.5, 1.1  # of their logarithms, from first to last
 
 
 class Descent(NamedTuple):
@@ -37,7 +37,7 @@ def plateau(s: AutoState) -> float:
     """Near 1 if costs come in whole steps and often tie, so that a stalled descent may go on."""
     if s.ties <= _PLATEAU_TIES * s.steps:
         return 0.0
-    return min(s.least_rise / Descent.seen_in(s).mean_improvement, 1.0)
+    return min(2 * s.least_rise / Descent.seen_in(s).mean_improvement, 1.0)
 
 
 def momentum(s: AutoState, progress: float) -> float:
@@ -70,15 +70,17 @@ class Annealing(Fields):
         rest = 1 - progress
         descents = max(rest * length / max(descent.descent_length, 1), 0.01)
         heat = 1 / (1 + (_HALF_HEAT / descents) ** 2)
+        size = min(((descent.improvements + 6) / 60) ** 0.125, 4)  # large problems set hotter
+        temperature = _MIDDLE_TEMPERATURE * size * heat**0.4 * descent.mean_improvement
         return cls(
             start=progress,
             end=1 - rest * min(0.67 * descents ** (-5 / 6), 0.95),
             descents=descents,
-            rate=_MIDDLE_RATE * heat / 3 ** plateau(s),
-            temperature=bounded(_MIDDLE_TEMPERATURE * heat**0.4 * descent.mean_improvement),
+            rate=_MIDDLE_RATE * size * heat / 3 ** plateau(s),
+            temperature=bounded(temperature),
             stalled_cost=s.cost,
-            # A start that could hardly be improved has to be left further behind.
-            slack=10 + 40 * heat / (s.improvements + 1),
+            # Heat raises the cost of a large problem more, and a polished start lies deeper.
+            slack=10 + descent.improvements / 10 + 40 * heat / (s.improvements + 1),
         )
 
     def hurry(self, s: AutoState, share: float) -> None:

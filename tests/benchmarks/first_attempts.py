@@ -19,7 +19,7 @@ from .common import print_header, print_row
 from .newcomers import KNOWN_KINDS, NEW_KINDS
 
 BUILDERS = {builder.__name__: builder for builder in (*KNOWN_KINDS, *NEW_KINDS)}
-RUNS_BY_LENGTH = {2000: 60, 20_000: 40, 200_000: 20}
+RUNS_BY_LENGTH = {2000: 48, 20_000: 30, 200_000: 18}
 SCHEDULES = {
     "auto": "auto",
     "geometric": "self-tuning-geometric",

@@ -197,7 +197,7 @@ def cut(rng):
             total += weights[e] * (x[pairs[e, 0]] == x[pairs[e, 1]])
         return total
 
-    return uncut, np.zeros(120, int), (edges(120, 360, rng), rng.random(360)), flip
+    return uncut, np.zeros(100, int), (edges(100, 250, rng), rng.random(250)), flip
 
 
 def flow_shop(rng):
@@ -228,8 +228,8 @@ def warehouses(rng):
             total += nearest
         return total
 
-    costs = rng.uniform(1, 2, (40, 60)), rng.uniform(0.8, 1.2, 60)
-    return expense, np.ones(60, int), costs, flip
+    costs = rng.uniform(1, 2, (30, 50)), rng.uniform(0.4, 0.6, 50)
+    return expense, np.ones(50, int), costs, flip
 
 
 def magic_square(rng):

@@ -1,6 +1,6 @@
 """Steps per second beside simanneal and hand-written Numba, the cost of a schedule, and memory.
 
-python -m tests.benchmarks.speed [python] [compiled] [table_21] [ladder] [memory]
+python -m tests.benchmarks.speed [python] [compiled] [auto] [table_21] [ladder] [memory]
 """
 
 import math
@@ -8,6 +8,7 @@ import random
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -117,6 +118,31 @@ def compiled():
     race("Tour, 1,000 cities", fun, move, tour.copy, lambda x: x, problem.fun.parts(tour)[1])
 
 
+def auto():
+    """The cheapest steps that we have, where the schedule's share of the time is largest."""
+    matrix, _, _ = glass()
+
+    def parabola(**options):
+        def nudge(x):
+            return x + random.random() - 0.5
+
+        minimize_selftuning_lam(lambda x: x * x, 5.0, neighbor=nudge, **options)
+
+    def spins(**options):
+        spin_glass.anneal(matrix, np.random.default_rng(0), **options)
+
+    print_header("Loop", "N", "Geometric, ns a step", "Auto", "Auto's speed")
+    for name, run, n in (
+        ("Python", parabola, 20_000),
+        ("Python", parabola, 300_000),
+        ("Compiled", spins, 10**6),
+        ("Compiled", spins, 10**7),
+    ):
+        rivals = (partial(run, maxiter=n, schedule=s) for s in ("self-tuning-geometric", "auto"))
+        geometric, ours = fastest(*rivals, repeats=7) / n * 1e9
+        print_row(name, f"{n:,}", f"{geometric:.1f}", f"{ours:.1f}", f"{geometric / ours:.0%}")
+
+
 def table_21():
     """The schedules alone, on scripted costs of which ever fewer are improvements."""
 
@@ -178,6 +204,6 @@ def memory():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (python, compiled, table_21, ladder, memory)}
+    parts = {part.__name__: part for part in (python, compiled, auto, table_21, ladder, memory)}
     for name in sys.argv[1:] or parts:
         parts[name]()

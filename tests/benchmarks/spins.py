@@ -15,7 +15,8 @@ from docs.examples.spin_glass import anneal
 from .common import print_header, print_row, timed
 from .instances import spin_models
 
-RUNS = 30
+RUNS = 20
+SCHEDULES = "self-tuning-geometric", "auto"
 
 
 def run_dwave(matrix, sweeps):
@@ -34,23 +35,25 @@ def summary(energies):
 
 def main():
     rng = np.random.default_rng(0)
-    print_header("Problem", "Its sweeps", "Its ms", "Our ms", "dwave-samplers", "Ours", "Lower by")
+    print_header("Problem", "Its sweeps", "Its ms", "Our ms", "dwave-samplers", "Geometric", "Auto")
     for name, matrix in spin_models(seed=2).items():
-        anneal(matrix, rng, maxiter=100)  # compiles
+        for schedule in SCHEDULES:
+            anneal(matrix, rng, maxiter=100, schedule=schedule)  # compiles
         for sweeps in (1000, 5000):
             theirs, seconds = run_dwave(matrix, sweeps)
             gc.collect()  # or a 70 ms pause to clear up after compiling falls in some short run
             # The deadline leaves room for setting up the start, which is timed too.
-            runs = [timed(anneal, matrix, rng, maxtime=0.97 * seconds) for _ in range(RUNS)]
-            ours = [result.fun for result, _ in runs]
+            runs = [
+                [timed(anneal, matrix, rng, maxtime=0.97 * seconds, schedule=s) for s in SCHEDULES]
+                for _ in range(RUNS)
+            ]
             print_row(
                 name,
                 sweeps,
                 f"{1000 * seconds:.0f}",
-                f"{1000 * np.mean([taken for _, taken in runs]):.0f}",
+                f"{1000 * np.mean([taken for pair in runs for _, taken in pair]):.0f}",
                 summary(theirs),
-                summary(ours),
-                f"{100 * (np.mean(ours) / np.mean(theirs) - 1):+.2f}%",
+                *(summary([result.fun for result, _ in ours]) for ours in zip(*runs, strict=True)),
             )
 
 

@@ -1,4 +1,4 @@
-"""Tours: TSPLIB under both schedules, plain Python beside simanneal, and very large instances.
+"""Tours: TSPLIB under three schedules, plain Python beside simanneal, and very large instances.
 
 python -m tests.benchmarks.tours FOLDER [tsplib] [python] [large]    (FOLDER holds *.tsp)
 """
@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
+from scipy.stats import sem
 from simanneal import Annealer
 
 from stlam_opt import Move, minimize_selftuning_lam, problems
@@ -18,6 +19,8 @@ from .common import OPTIMAL_TOURS, print_header, print_row, read_cities, timed
 from .instances import anneal_tour
 
 GEOMETRIC = "self-tuning-geometric"
+SCHEDULES = {"Paper's schedule": "self-tuning-lam", "Geometric": GEOMETRIC, "Auto": "auto"}
+LONG_RUNS = {"maxiter": 1e7, "restarts": 10, "workers": -1}
 INSTANCES = ("pcb442", "rat783", "pr1002")
 
 
@@ -26,20 +29,16 @@ def gap(name, length):
 
 
 def tsplib(folder):
-    print_header("Instance", "Paper's schedule", "Geometric", "Optimal runs", "Seconds a run")
+    print_header("Instance", *SCHEDULES, "Optimal runs")
     for name in ("berlin52", *INSTANCES, "pr2392"):
         anneal = anneal_tour(read_cities(folder, name), rounded=True)
-        anneal(1, np.random.default_rng(0))  # compiles
         gaps, optimal = [], []
-        for schedule in ("self-tuning-lam", GEOMETRIC):
-            runs = [
-                timed(anneal, 0, np.random.default_rng(seed), maxiter=1e7, schedule=schedule)
-                for seed in range(10)
-            ]
-            lengths = [result.fun for result, _ in runs]
-            gaps.append(gap(name, np.mean(lengths)))
-            optimal.append(str(lengths.count(OPTIMAL_TOURS[name])))
-        print_row(name, *gaps, " and ".join(optimal), f"{np.mean([s for _, s in runs]):.1f}")
+        for schedule in SCHEDULES.values():
+            runs = anneal(0, np.random.default_rng(0), schedule=schedule, **LONG_RUNS)
+            excess = 100 * (runs.funs / OPTIMAL_TOURS[name] - 1)
+            gaps.append(f"{excess.mean():.2f} ± {sem(excess):.2f}%")
+            optimal.append(str((excess == 0).sum()))
+        print_row(name, *gaps, ", ".join(optimal))
 
 
 class SimannealTour(Annealer):
