@@ -12,8 +12,6 @@ from ._steps import AutoState, auto_step, bounded
 _FIRST_SPAN, _SHORTEST_SPAN = 16, 10
 _REVIEWS_PER_ANNEALING = 100
 _LATEST_STALL = 0.55  # share of the run
-_STEERING = 33.0  # how far ln T could rise over the annealing, if no uphill step passed
-_LARGEST_GAIN = 0.135  # on ln T, at one accepted uphill step
 _NEVER = sys.maxsize
 
 
@@ -22,8 +20,8 @@ class Auto(BlockSchedule):
 
     It descends greedily until that stalls, so a short run is all descent and a good start is
     not melted. From how long that took, and how large the late improvements were, it plans an
-    annealing for the steps that are left. It cools sooner if the heat does not pay, and ends
-    with another descent.
+    annealing for the steps that are left, which in a very long run begins by melting the state.
+    It cools sooner if the heat does not pay, and ends with another descent.
 
     ``temperature`` is 0 during the descents. ``acceptance_rate`` and ``target_rate`` are shares
     of the uphill proposals alone.
@@ -132,8 +130,7 @@ class Auto(BlockSchedule):
     def _steer(self, plan: Annealing, progress: float) -> None:
         """Set factors on the temperature that balance when the rate is on target."""
         s = self._state
-        rate = plan.target(progress, s.temperature)
-        gain = min(_STEERING / (rate * (plan.end - plan.start) * self._length), _LARGEST_GAIN)
+        rate, gain = plan.steering(progress, s.temperature, self._length)
         s.heating, s.cooling = math.exp(gain * rate), math.exp(-gain)
         s.climbs = s.refusals = 0.0
         self._reviewed, self._left = progress, self._span(plan)

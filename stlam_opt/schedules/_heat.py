@@ -12,12 +12,16 @@ from .._portable import Fields
 from ._steps import AutoState, bounded
 
 _PATIENCE = 6.0
-_PLATEAU_PATIENCE = 7.5  # times as much
+_PLATEAU_PATIENCE = 10.0  # times as much
 _PLATEAU_TIES = 0.002  # share of the steps
 _HALF_HEAT = 4.0  # descents
 _MIDDLE_RATE = 0.0235
 _MIDDLE_TEMPERATURE = 0.38  # in mean improvements
 _RATE_FALL, _TEMPERATURE_FALL = 3.5, 1.1  # of their logarithms, from first to last
+_LONGEST_MELT, _FIRST_MELT = 0.45, 120.0  # a share of the annealing, and descents
+_STEERING = 33.0  # how far ln T could rise over the annealing, if no uphill step passed
+_MELT_STEERING = 4.0  # times as far
+_LARGEST_GAIN = 0.135
 
 
 class Descent(NamedTuple):
@@ -48,7 +52,9 @@ def momentum(s: AutoState, progress: float) -> float:
     if s.least_rise == inf:  # heat would change nothing
         return inf
     recent = s.sum_of_squares / s.steps**2 + 0.5
-    patience = _PATIENCE * _PLATEAU_PATIENCE ** plateau(s)
+    # A plateau earns patience only with improvements, so that every descent stalls in time.
+    earned = plateau(s) * s.improvements / (s.improvements + 10)
+    patience = _PATIENCE * _PLATEAU_PATIENCE**earned
     return patience * recent / ((s.improvements + 6) * progress**0.4)
 
 
@@ -89,14 +95,22 @@ class Annealing(Fields):
             self.lead += 3 * self.descents**-0.1 * share / (self.end - self.start)
 
     def usual_temperature(self, progress: float) -> float:
-        return bounded(self.temperature * exp(_TEMPERATURE_FALL * self._to_halfway(progress)))
+        to_halfway = 0.5 - self._position(progress)
+        return bounded(self.temperature * exp(_TEMPERATURE_FALL * to_halfway))
 
-    def target(self, progress: float, temperature: float) -> float:
-        """The rate to aim for. It gives way where it would need an unusual temperature."""
+    def steering(self, progress: float, temperature: float, length: int) -> tuple[float, float]:
+        """The rate to aim for, and how far one accepted uphill step lowers ln T."""
+        position = self._position(progress)
+        # The rate gives way where it would need an unusual temperature.
         excess = log(temperature) - log(self.usual_temperature(progress))
-        pull = min(max(-2 * excess, -2.3), 0.7)
-        return self.rate * exp(_RATE_FALL * self._to_halfway(progress) + pull)
+        rate = self.rate * exp(_RATE_FALL * (0.5 - position) + min(max(-2 * excess, -2.3), 0.7))
+        reach = _STEERING
+        # A descent's last improvements tell nothing of coarser structure, which sets far hotter.
+        melt = _LONGEST_MELT * (1 - _FIRST_MELT / self.descents)
+        if position < melt:
+            rate **= position / melt
+            reach *= _MELT_STEERING
+        return rate, min(reach / (rate * (self.end - self.start) * length), _LARGEST_GAIN)
 
-    def _to_halfway(self, progress: float) -> float:
-        position = (progress - self.start) / (self.end - self.start) + self.lead
-        return 0.5 - min(max(position, 0), 10)
+    def _position(self, progress: float) -> float:
+        return min(max((progress - self.start) / (self.end - self.start) + self.lead, 0), 10)

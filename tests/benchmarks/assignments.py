@@ -38,12 +38,12 @@ def cost(state, a):
 @njit(fastmath=True)
 def propose(state, rng, a):
     p, placed, cursor = state
-    i, j = cursor[0], cursor[1] + 1  # each pair in turn
-    if j >= i:
-        i, j = i + 1 if i + 1 < len(p) else 1, 0
-    cursor[0], cursor[1] = i, j
+    cursor[1] += 1  # each pair in turn
+    if cursor[1] >= cursor[0]:
+        cursor[0], cursor[1] = cursor[0] + 1 if cursor[0] + 1 < len(p) else 1, 0
+    i, j = np.uintp(cursor[0]), np.uintp(cursor[1])  # unsigned: no test for negative indices
     total = 0.0
-    for k in range(len(p)):
+    for k in range(np.uintp(len(p))):
         total += (a[i, k] - a[j, k]) * (placed[j, k] - placed[i, k])
     between = a[i, i] + a[j, j] - 2 * a[i, j]
     between *= placed[i, i] + placed[j, j] - 2 * placed[i, j]

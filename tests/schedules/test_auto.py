@@ -112,6 +112,26 @@ def test_ties_among_whole_costs_prolong_the_descent():
     assert descent(0.0) > 3 * descent(1.0)
 
 
+@pytest.mark.parametrize("improvements", [0, 5, 20, 200])
+def test_a_descent_that_only_ties_stalls_in_time(improvements):
+    schedule = started(3000)
+    for step in range(1500):
+        schedule.accept(0.0, -1.0 if step < improvements else step % 2, 0.5)
+    assert schedule.temperature
+
+
+def test_only_a_very_long_run_melts_the_state():
+    def highest_target(steps):
+        schedule, targets = started(steps), []
+        for step in range(3000):
+            schedule.accept(0.0, -1.0 if step < 100 else 1.0 + step % 5, (step * 0.618) % 1)
+            targets.append(schedule.target_rate)
+        return max(targets)
+
+    assert 0 < highest_target(10**4) < 0.25
+    assert highest_target(10**6) == pytest.approx(0.5)
+
+
 @pytest.mark.parametrize("scale, offset", [(2.0**-600, 0), (1e200, 0), (1, -1e9), (0.37, 12.3)])
 def test_the_scale_and_offset_of_costs_change_nothing(scale, offset):
     def cost(x):
