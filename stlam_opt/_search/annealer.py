@@ -9,11 +9,12 @@ from ..schedules import SelfTuningLam
 from .dimensions import value_key
 from .opening import Opening
 from .space import Params, Space
-from .surrogate import Kernel, learn_kernel, predict
+from .surrogate import Kernel, Surrogate, learn_kernel
 from .trial import Standing
 
 _POOL_SIZE = 128
 _OPTIMISM = 2.25  # standard deviations in the lower confidence bound
+_LEAST_LOG_ODDS = -0.7  # below this the scores look like noise, and there is nothing to climb
 _LEADERS_IN_POOL = 25  # neighbours of each branch's best, in all
 _HOP_CHANCE = 0.3  # of a step that is kept for a branch other than the best
 # Longer searches cool again and again from their best. One with a huge n_iter, which max_time or
@@ -92,14 +93,21 @@ class Annealer:
             self._kernel = learn_kernel(known, _ranks(self._costs[rows]), self._space.n_free)
 
     def _suggestions(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Points by merit: neighbours, then random points, then whatever is left."""
+        """Points by merit: neighbours, then random points, then whatever is left.
+
+        While the scores show no slope, a point in the gaps between the known ones comes first.
+        """
         space = self._space
-        if self._kernel is not None:
+        if self._kernel is None:
+            yield from self._unvisited(space.sample_gaps(self._points, rng))
+        else:
             origins = self._origins(rng)
-            neighbors = space.neighbors(self._points[origins], rng)
-            yield from self._screen(self._unvisited(neighbors), origins[0])
-        strangers = space.sample(rng.integers(len(space.branches), size=_POOL_SIZE), rng)
-        yield from self._unvisited(strangers)
+            model = self._model(self._kernel, origins[0])
+            if model.log_odds() < _LEAST_LOG_ODDS:
+                yield from self._unvisited(space.sample_gaps(self._points, rng))
+            yield from self._screen(space.neighbors(self._points[origins], rng), model)
+            branches = rng.integers(len(space.branches), size=_POOL_SIZE)
+            yield from self._screen(space.sample(branches, rng), model)
         for point in space.grid(len(self._points) + 1):
             if point.tobytes() not in self._tried_points:
                 yield point
@@ -123,13 +131,15 @@ class Annealer:
     def _unvisited(self, pool: np.ndarray) -> np.ndarray:
         return pool[[point.tobytes() not in self._tried_points for point in pool]]
 
-    def _screen(self, pool: np.ndarray, origin: int) -> np.ndarray:
-        """The pool, sorted by the lower confidence bound of its costs."""
-        assert self._kernel is not None
+    def _model(self, kernel: Kernel, origin: int) -> Surrogate:
         rows = self._model_rows(origin)
         known = self._space.features(np.vstack([self._points[rows], self._points[self.n_told :]]))
-        costs = _ranks(self._costs[rows])
-        mean, deviation = predict(self._kernel, known, costs, self._space.features(pool))
+        return Surrogate(kernel, known, _ranks(self._costs[rows]))
+
+    def _screen(self, pool: np.ndarray, model: Surrogate) -> np.ndarray:
+        """The pool's new points, sorted by the lower confidence bound of their costs."""
+        pool = self._unvisited(pool)
+        mean, deviation = model.predict(self._space.features(pool))
         # Rounded, so that the last bits of the linear algebra do not settle ties.
         return pool[(mean - _OPTIMISM * deviation).round(7).argsort(kind="stable")]
 

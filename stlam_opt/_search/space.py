@@ -15,8 +15,9 @@ from .tuples import Tuples
 Params = dict[str, Any]
 
 _FEWEST_DRAWS = 1000  # of a sampler that has no quantiles
-_SMALLEST_STEP, _LARGEST_STEP = 0.03, 0.5  # in quantiles; each neighbour has its own, log-uniform
-_ONE_MORE = 0.5  # the chance that a neighbour changes yet another parameter
+_SMALLEST_STEP, _LARGEST_STEP = 0.03, 0.7  # in quantiles; each neighbour has its own, log-uniform
+_GAP_DRAWS = 6
+_ONE_MORE = 0.6  # the chance that a neighbour changes yet another parameter
 
 
 class Space:
@@ -91,6 +92,12 @@ class Space:
         shape = len(branches), len(self.dimensions)
         strata = rng.random(shape).argsort(axis=0)
         return self._snap((strata + rng.random(shape)) / len(branches), branches)
+
+    def sample_gaps(self, known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """One random point, each of whose parameters lies far from the values that it has had."""
+        draws = self.sample(np.full(_GAP_DRAWS, rng.integers(len(self.branches))), rng)
+        clearance = np.abs(draws[:, None] - known).min(axis=1)
+        return np.take_along_axis(draws, clearance.argmax(axis=0, keepdims=True), axis=0)
 
     def neighbors(self, origins: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Change a few parameters of each origin: numbers by a step, categories to another."""

@@ -13,9 +13,10 @@ from functools import partial
 
 import numpy as np
 from hpo_benchmarks import HPOLib
+from optuna.samplers import TPESampler
 from scipy.stats import loguniform, randint, uniform
 
-from .search_peers import ours, random_search, search_function, suggest, tpe_study
+from .search_peers import make_study, ours, random_search, search_function, suggest
 
 SPACES = {
     "2 distributions": {"a": loguniform(1e-3, 1e3), "b": loguniform(1e-6, 1)},
@@ -41,7 +42,8 @@ def run_search(search, space, n_iter, seed):
 
 
 def run_tpe(space, n_iter, seed):
-    tpe_study(seed).optimize(lambda trial: score(suggest(trial, space)), n_trials=n_iter)
+    study = make_study(TPESampler(seed=seed))
+    study.optimize(lambda trial: score(suggest(trial, space)), n_trials=n_iter)
 
 
 def milliseconds_each(run, space, n_iter, seed):
@@ -54,7 +56,7 @@ def main():
     runs = partial(run_search, random_search), run_tpe, partial(run_search, ours)
     print("| Space | Candidates | Random search | TPE | Ours |\n|---|---|---|---|---|")
     for name, space in SPACES.items():
-        for n_iter, n_runs in (100, 9), (1000, 1):
+        for n_iter, n_runs in (100, 5), (1000, 1):
             times = [[milliseconds_each(r, space, n_iter, s) for r in runs] for s in range(n_runs)]
             cells = " | ".join(f"{median:.2f}" for median in np.median(times, axis=0))
             print(f"| {name} | {n_iter} | {cells} |", flush=True)

@@ -3,6 +3,7 @@
 Each returns its candidates and their mean test scores, in order of evaluation.
 """
 
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -12,47 +13,48 @@ from sklearn.model_selection import RandomizedSearchCV, cross_val_score
 
 from stlam_opt import SelfTuningLamSearchCV
 from stlam_opt._search import annealer
+from stlam_opt._search import estimator as front_end
+from stlam_opt._search.batches import Batches
 
 
-def _through(search_class):
-    def search(estimator, space, X, y, cv, n_iter, seed):
-        fitted = search_class(
-            estimator, space, n_iter=n_iter, cv=cv, random_state=seed, refit=False
-        ).fit(X, y)
-        return fitted.cv_results_["params"], fitted.cv_results_["mean_test_score"]
-
-    return search
+def _through(search_class, estimator, space, X, y, cv, n_iter, seed, **options):
+    search = search_class(
+        estimator, space, n_iter=n_iter, cv=cv, random_state=seed, refit=False, **options
+    )
+    table = search.fit(X, y).cv_results_
+    return table["params"], table["mean_test_score"]
 
 
-ours = _through(SelfTuningLamSearchCV)
-random_search = _through(RandomizedSearchCV)
-
-
-def tpe(estimator, space, X, y, cv, n_iter, seed):
-    """Optuna's default sampler. A repeated candidate counts, but is not fitted again."""
+def _through_optuna(sampler, estimator, space, X, y, cv, n_iter, seed, batch_size=1):
+    """A repeated candidate counts, but is not fitted again."""
+    study = make_study(sampler(seed=seed))
     candidates, scores = [], {}
-
-    def objective(trial):
-        params = suggest(trial, space)
-        candidates.append(params)
-        key = repr(trial.params)
-        if key not in scores:
-            model = clone(estimator).set_params(**clone(params, safe=False))
-            scores[key] = cross_val_score(model, X, y, cv=cv, error_score="raise").mean()
-        return scores[key]
-
-    study = tpe_study(seed)
-    study.optimize(objective, n_trials=n_iter)
+    while len(candidates) < n_iter:
+        batch = []
+        for _ in range(min(batch_size, n_iter - len(candidates))):
+            batch.append((trial := study.ask(), suggest(trial, space)))
+        for trial, params in batch:
+            if (key := repr(trial.params)) not in scores:
+                model = clone(estimator).set_params(**clone(params, safe=False))
+                scores[key] = cross_val_score(model, X, y, cv=cv, error_score="raise").mean()
+            study.tell(trial, scores[key])
+            candidates.append(params)
     return candidates, np.array([trial.value for trial in study.trials])
 
 
-def tpe_study(seed):
+ours = partial(_through, SelfTuningLamSearchCV)
+random_search = partial(_through, RandomizedSearchCV)
+tpe = partial(_through_optuna, partial(optuna.samplers.TPESampler, constant_liar=True))
+gp_sampler = partial(_through_optuna, optuna.samplers.GPSampler)
+
+
+def make_study(sampler):
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    return optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=seed))
+    return optuna.create_study(direction="maximize", sampler=sampler)
 
 
 def suggest(trial, space):
-    """The same space in Optuna's terms. TPE too is told that listed numbers are ordered."""
+    """The same space in Optuna's terms. It too is told that listed numbers are ordered."""
     branch = 0
     if isinstance(space, list):
         branch = trial.suggest_categorical("branch", range(len(space)))
@@ -89,9 +91,10 @@ class _Lookup(BaseEstimator):
         return self.read(self.params)
 
 
-def search_function(search, read, space, n_iter, seed):
+def search_function(search, read, space, n_iter, seed, **options):
     """The scores that a search finds when it maximises `read(params)`, with no model to fit."""
-    return search(_Lookup(read), space, np.zeros((2, 1)), None, [([0], [1])], n_iter, seed)[1]
+    data = np.zeros((2, 1)), None, [([0], [1])]
+    return search(_Lookup(read), space, *data, n_iter, seed, **options)[1]
 
 
 class _Greedy:
@@ -102,29 +105,36 @@ class _Greedy:
         return candidate_cost <= cost
 
 
-def _ablated(**replacements):
-    def search(*args):
-        with mock.patch.multiple(annealer, **replacements):
-            return ours(*args)
-
-    return search
-
-
-def _unscreened(self, pool, origin):
-    return pool
-
-
-def _without_screening(search):
-    def unscreened(*args):
-        with mock.patch.object(annealer.Annealer, "_screen", _unscreened):
+def _patched(search, owner, **replacements):
+    def patched(*args):
+        with mock.patch.multiple(owner, **replacements):
             return search(*args)
 
-    return unscreened
+    return patched
 
 
-SEARCHES = {"random search": random_search, "TPE": tpe, "SelfTuningLamSearchCV": ours}
-ABLATIONS = {
-    "greedy acceptance": _ablated(SelfTuningLam=_Greedy),
-    "no screening": _without_screening(ours),
-    "both changes": _without_screening(_ablated(SelfTuningLam=_Greedy)),
+def _sliding(size):
+    """What `batch_size="auto"` does when the workers call for this many candidates."""
+    return _patched(ours, front_end, plan_batches=lambda *_: Batches(size, is_sliding=True))
+
+
+_unscreened = _patched(ours, annealer.Annealer, _screen=lambda self, pool, model: pool)
+
+SEARCHES = {
+    "ours": ours,
+    "random": random_search,
+    "tpe": tpe,
+    "gp": gp_sampler,
+    **{f"ours-batch-{size}": partial(ours, batch_size=size) for size in (4, 8)},
+    **{f"ours-auto-{size}": _sliding(size) for size in (4, 8)},
+    **{f"tpe-batch-{size}": partial(tpe, batch_size=size) for size in (4, 8)},
+    "greedy": _patched(ours, annealer, SelfTuningLam=_Greedy),
+    "unscreened": _unscreened,
+    "greedy-unscreened": _patched(_unscreened, annealer, SelfTuningLam=_Greedy),
 }
+
+
+def add_searches_option(parser):
+    parser.add_argument(
+        "--searches", nargs="+", choices=SEARCHES, default=["ours", "random", "tpe"]
+    )

@@ -23,6 +23,16 @@ def test_it_beats_random_search_by_far():
     assert np.mean([bowl(**params) for params in found]) > draws.max(axis=1).mean() / 10
 
 
+@pytest.mark.parametrize("noise", [0, 1])
+def test_on_a_plateau_every_parameter_keeps_taking_new_values(noise):
+    rng = np.random.default_rng(0)
+    Toy.rule = lambda a, b, c: noise * rng.normal()
+    space = dict.fromkeys("abc", stats.uniform())
+    searches = [toy_search(space, n_iter=25, random_state=seed).fit(X) for seed in range(4)]
+    gaps = [np.diff(sorted([0, 1, *tried(s, name)])).max() for s in searches for name in "abc"]
+    assert np.mean(gaps) < 0.13  # 0.15 for 25 random values
+
+
 def test_only_the_order_of_scores_matters():
     plain = toy_search(n_iter=25).fit(X)
     Toy.rule = lambda a, b, c: -np.exp(-100 * bowl(a, b, c))
