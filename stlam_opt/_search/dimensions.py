@@ -177,7 +177,8 @@ def value_key(value: Any) -> Hashable:
     if value is None or isinstance(value, str | bytes | Real):
         return kind, cast(Hashable, value) if value == value else "nan"
     if isinstance(value, np.ndarray):
-        return np.ndarray, value_key(value.tolist())
+        items = value_key(value.tolist()) if value.dtype.hasobject else value.tobytes()
+        return np.ndarray, value.dtype, value.shape, items
     if isinstance(value, list | tuple):
         return kind, tuple(map(value_key, value))
     if isinstance(value, dict):

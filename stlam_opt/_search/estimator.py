@@ -21,7 +21,7 @@ from .callbacks import Callbacks
 from .loop import SearchLoop
 from .opening import plan_opening, small_grid
 from .progress import show_progress
-from .saving import open_saved_search
+from .saving import SavedSearch, open_saved_search
 from .sklearn_private import FoldFitter, SearchBase, checks_parameters
 from .space import Params, Space, as_dicts, distinct
 from .steering import Steering
@@ -32,10 +32,11 @@ from .workers import Workers
 class SelfTuningLamSearchCV(SearchBase):
     """Hyperparameter search by annealing, with the interface of ``RandomizedSearchCV``.
 
-    After a few random candidates, each step draws neighbours of the best and the current
+    After a few random candidates, each step draws neighbours of the current
     candidate, and cross-validates the one that a Gaussian process rates highest. The
-    Self-Tuning Lam schedule decides whether it becomes the current candidate. All candidates
-    see the same folds, and none is fitted twice.
+    Self-Tuning Lam schedule decides whether it becomes the current candidate. While the scores
+    look like noise, it samples the whole space instead. All candidates see the same folds, and
+    none is fitted twice.
 
     Parameters
     ----------
@@ -190,33 +191,8 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             opened = open_saved_search(self.checkpoint, problem, seed, folds, is_one_shot)
             saved = files.enter_context(opened)
             seed, folds = saved.seed, saved.folds
-        space = Space(self.param_distributions, self.n_iter, seed)
-        initial = checks.read_initial_params(self.initial_params, self.n_iter)
-        checks.check_names(self.estimator, space, initial)
-        trials = saved.trials(space, initial) if saved else []
-        n_outside = sum(
-            not space.locate(p)[1] for p in distinct(initial + [t.params for t in trials])
-        )
-        n_candidates = int(min(self.n_iter, space.size + n_outside))
-
         workers = Workers(self.n_jobs, self.pre_dispatch)
-        batches = plan_batches(self.batch_size, workers.count, len(folds), self.prune)
-        may_end_early = self.prune or self.max_time or self.target_score is not None
-        grid = [] if may_end_early else small_grid(self.param_distributions, space)
-        opening = plan_opening(space, initial, grid, self.n_iter, batches.size, seed)
-        if self.batch_size == 1 and n_candidates > max(len(opening.candidates), len(trials)):
-            warn_of_idle_workers(workers.count, len(folds), self.prune)
-        run = SearchLoop(
-            annealer=Annealer(space, opening, self.n_iter, seed),
-            batches=batches,
-            steering=steering,
-            trials=trials,
-            n_folds=len(folds),
-            prunes=self.prune,
-            limit=self.n_iter,
-            deadline=deadline,
-            target_score=self.target_score,
-        )
+        run, n_candidates = self._plan(steering, saved, seed, len(folds), workers.count, deadline)
         fitter = FoldFitter(
             estimator=clone(self.estimator),
             X=X,
@@ -233,7 +209,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         self.n_splits_ = len(folds)
         callbacks = Callbacks(self, X, y, params, routed)
         try:
-            with saved.saving(trials) if saved else nullcontext(), workers:
+            with saved.saving(run.trials) if saved else nullcontext(), workers:
                 self._search(run, workers, fitter, callbacks)
             results.report_failures(run.finished(), steering.metric, self.error_score)
         except BaseException:
@@ -245,6 +221,43 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         if self.refit:
             self._refit(X, y, fitter.fit_params, callbacks)
         callbacks.finish()
+
+    def _plan(
+        self,
+        steering: Steering,
+        saved: SavedSearch | None,
+        seed: int,
+        n_folds: int,
+        n_workers: int,
+        deadline: float,
+    ) -> tuple[SearchLoop, int]:
+        """The loop, ready to run, and the most candidates that it can come to."""
+        space = Space(self.param_distributions, self.n_iter, seed)
+        initial = checks.read_initial_params(self.initial_params, self.n_iter)
+        checks.check_names(self.estimator, space, initial)
+        trials = saved.trials(space, initial) if saved else []
+        given = distinct(initial + [trial.params for trial in trials])
+        n_outside = sum(not space.locate(params)[1] for params in given)
+        n_candidates = int(min(self.n_iter, space.size + n_outside))
+
+        batches = plan_batches(self.batch_size, n_workers, n_folds, self.prune)
+        order_matters = self.prune or self.max_time or self.target_score is not None
+        grid = [] if order_matters else small_grid(self.param_distributions, space)
+        opening = plan_opening(space, initial, grid, self.n_iter, batches.size, seed)
+        if self.batch_size == 1 and n_candidates > max(len(opening.candidates), len(trials)):
+            warn_of_idle_workers(n_workers, n_folds, self.prune)
+        run = SearchLoop(
+            annealer=Annealer(space, opening, self.n_iter, seed),
+            batches=batches,
+            steering=steering,
+            trials=trials,
+            n_folds=n_folds,
+            prunes=self.prune,
+            limit=self.n_iter,
+            deadline=deadline,
+            target_score=self.target_score,
+        )
+        return run, n_candidates
 
     def _problem(self, X: Any, y: Any, params: Params, splitter: Any, folds: Folds) -> Params:
         """What a checkpoint must agree on. Limits are left out, so a search can be extended."""

@@ -29,6 +29,9 @@ def losing_forecast(trial: Trial, earlier: list[Trial], metric: str) -> Standing
     # A candidate that failed gets all its folds, and stands in the table as a failure.
     if len(leaders) < 2 or is_done.all() or not scores.size or not np.isfinite(scores).all():
         return None
+    # A leader that diverged on one fold distorts the pattern, and must not shut out a better one.
+    if scores.sum() > leaders[0, is_done].sum():
+        return None
 
     pattern = leaders.mean(axis=0) - leaders.mean()
     strays = leaders - leaders.mean(axis=1, keepdims=True) - pattern
