@@ -20,7 +20,7 @@ from .. import _checkpoint
 from .._checkpoint import Checkpoint, Identity, Pickles, version_1
 from .._checkpoint.encoding import is_plain
 from .._checkpoint.identity import digest
-from .._common.inputs import is_number, require
+from .._common.inputs import require
 from .dimensions import Choices, value_key
 from .notices import warn
 from .space import Params, Space
@@ -170,11 +170,11 @@ def _check_shape(saved: dict[str, Any], n_folds: int, n_rows: int) -> None:
         fits += [fit for fit in candidate["fits"] if fit is not None]
     for fit in fits:
         require(fit.keys() == Fit.__annotations__.keys(), "fit")
-        require(is_number(fit["fit_time"]) and is_number(fit["score_time"]), "times")
+        require(type(fit["fit_time"]) is type(fit["score_time"]) is float, "times")
         require(isinstance(fit["error"], str | None), "error")
         for scores in fit["test"], fit["train"]:
             values = scores.values() if isinstance(scores, dict) else [scores]
-            require(all(value is None or is_number(value) for value in values), "scores")
+            require(all(isinstance(value, float | None) for value in values), "scores")
     sound = [fit for fit in fits if not fit["error"]]
     require(all(metric_names([fit]) == metric_names(sound[:1]) for fit in sound), "metrics")
 

@@ -19,7 +19,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils.estimator_checks import check_estimator, estimator_checks_generator
 
 from stlam_opt import SelfTuningLamSearchCV
 
@@ -195,13 +195,13 @@ def test_the_named_metric_steers():
     ("model", "name", "error_score"), [(Ridge(), "alpha", np.nan), (SVC(), "C", "raise")]
 )
 def test_passes_every_estimator_check_that_random_search_passes(model, name, error_score):
-    def passed(search_class):
-        search = search_class(
-            model, {name: [1.0]}, n_iter=1, cv=2, random_state=0, error_score=error_score
-        )
-        checks = check_estimator(search, on_fail=None)
-        return {(i, c["check_name"]) for i, c in enumerate(checks) if c["status"] == "passed"}
-
-    theirs = passed(RandomizedSearchCV)
-    assert len(theirs) > 30
-    assert theirs - passed(SelfTuningLamSearchCV) == set()
+    ours, theirs = (
+        search(model, {name: [1.0]}, n_iter=1, cv=2, random_state=0, error_score=error_score)
+        for search in (SelfTuningLamSearchCV, RandomizedSearchCV)
+    )
+    outcomes = check_estimator(ours, on_fail=None)
+    assert sum(outcome["status"] == "passed" for outcome in outcomes) > 30
+    for outcome, (search, check) in zip(outcomes, estimator_checks_generator(theirs), strict=True):
+        if outcome["status"] == "failed":
+            with pytest.raises(type(outcome["exception"])):
+                check(search)
