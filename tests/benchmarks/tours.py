@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy.stats import sem
 from simanneal import Annealer
 
@@ -20,7 +21,6 @@ from .instances import anneal_tour
 
 GEOMETRIC = "self-tuning-geometric"
 SCHEDULES = {"Paper's schedule": "self-tuning-lam", "Geometric": GEOMETRIC, "Auto": "auto"}
-LONG_RUNS = {"maxiter": 1e7, "restarts": 10, "workers": -1}
 INSTANCES = ("pcb442", "rat783", "pr1002")
 
 
@@ -28,14 +28,20 @@ def gap(name, length):
     return f"{100 * (length / OPTIMAL_TOURS[name] - 1):.2f}%"
 
 
+def long_run(folder, name, schedule, seed):
+    anneal = anneal_tour(read_cities(folder, name), rounded=True)
+    return anneal(0, np.random.default_rng(seed), maxiter=1e7, schedule=schedule).fun
+
+
 def tsplib(folder):
     print_header("Instance", *SCHEDULES, "Optimal runs")
     for name in ("berlin52", *INSTANCES, "pr2392"):
-        anneal = anneal_tour(read_cities(folder, name), rounded=True)
         gaps, optimal = [], []
         for schedule in SCHEDULES.values():
-            runs = anneal(0, np.random.default_rng(0), schedule=schedule, **LONG_RUNS)
-            excess = 100 * (runs.funs / OPTIMAL_TOURS[name] - 1)
+            lengths = Parallel(-1)(
+                delayed(long_run)(folder, name, schedule, seed) for seed in range(10)
+            )
+            excess = 100 * (np.array(lengths) / OPTIMAL_TOURS[name] - 1)
             gaps.append(f"{excess.mean():.2f} ± {sem(excess):.2f}%")
             optimal.append(str((excess == 0).sum()))
         print_row(name, *gaps, ", ".join(optimal))
