@@ -139,7 +139,7 @@ def auto():
         ("Compiled", spins, 10**7),
     ):
         rivals = (partial(run, maxiter=n, schedule=s) for s in ("self-tuning-geometric", "auto"))
-        geometric, ours = fastest(*rivals, repeats=7) / n * 1e9
+        geometric, ours = fastest(*rivals) / n * 1e9
         print_row(name, f"{n:,}", f"{geometric:.1f}", f"{ours:.1f}", f"{geometric / ours:.0%}")
 
 

@@ -15,7 +15,7 @@ from docs.examples.spin_glass import anneal
 from .common import print_header, print_row, timed
 from .instances import spin_models
 
-RUNS = 20
+RUNS = 12
 SCHEDULES = "self-tuning-geometric", "auto"
 
 
