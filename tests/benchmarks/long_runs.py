@@ -1,6 +1,6 @@
 """Chains on two cores, kills at random moments, the price of watching, deadlines, and prior.
 
-python -m tests.benchmarks.long_runs [cores] [kills] [overhead] [deadlines] [prior]
+python -m tests.benchmarks.long_runs [cores] [restarts] [kills[=KIND]] [overhead] [deadlines] [prior]
 """
 
 import io
@@ -8,6 +8,7 @@ import multiprocessing
 import sys
 import tempfile
 import time
+import warnings
 from contextlib import redirect_stderr
 from functools import partial
 from pathlib import Path
@@ -53,6 +54,14 @@ def cores():
         print_row(name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
 
 
+def restarts():
+    print_header("Chains of 10 steps", "ms a chain, 1 worker", "2 workers")
+    run = partial(ENGINES["Python loop"][0], maxiter=10)
+    run(restarts=2, workers=2)  # starts the workers
+    for n in 500, 20_000:
+        print_row(n, *(f"{1000 * timed(run, restarts=n, workers=w)[1] / n:.2f}" for w in (1, 2)))
+
+
 def search(checkpoint=None):
     space = {"max_depth": randint(1, 9), "max_features": uniform(0.1, 0.9)}
     model = DecisionTreeClassifier(random_state=0)
@@ -61,9 +70,10 @@ def search(checkpoint=None):
     return {name: results[name] for name in ("params", "mean_test_score")}
 
 
-def kills():
+def kills(only=""):
     """Saves come every 20 ms here, so that some kills strike in the middle of one."""
     _checkpoint.SECONDS_BETWEEN_SAVES, usual = 0.02, _checkpoint.SECONDS_BETWEEN_SAVES
+    warnings.filterwarnings("ignore", "Resumed from checkpoint")
     rng = np.random.default_rng(0)
     runs = {
         name: partial(run, maxiter=steps // 8, restarts=2, history=True)
@@ -71,10 +81,12 @@ def kills():
     }
     print_header("Killed", "Kills", "With a save to resume from", "Same answer")
     for name, run in (runs | {"Search": search}).items():
+        if not name.startswith(only):
+            continue
         run()  # compiles, for the forked children too
         expected, seconds = timed(run)
         killed = saved = same = 0
-        while killed < 50:
+        while killed < 250:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "run")
                 child = multiprocessing.get_context("fork").Process(
@@ -94,7 +106,7 @@ def kills():
 
 def is_same(first, second):
     try:
-        np.testing.assert_equal(dict(first), dict(second))
+        np.testing.assert_equal(dict(first, message=""), dict(second, message=""))
     except AssertionError:
         return False
     return True
@@ -150,6 +162,7 @@ def prior():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cores, kills, overhead, deadlines, prior)}
+    parts = {part.__name__: part for part in (cores, restarts, kills, overhead, deadlines, prior)}
     for name in sys.argv[1:] or parts:
-        parts[name]()
+        name, *options = name.split("=")
+        parts[name](*options)
