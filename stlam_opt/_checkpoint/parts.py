@@ -88,9 +88,10 @@ def _column(column: Any) -> list[Any]:
 
 def setting_parts(value: Any) -> Parts | None:
     """SciPy's and scikit-learn's objects as the user set them up, which outlasts upgrades."""
-    if recipe := scipy_recipe(value):
+    is_scipys = type(value).__module__.startswith("scipy.")  # and no wrapper of the user's
+    if is_scipys and (recipe := scipy_recipe(value)):
         return list(recipe)
-    if is_distribution(getattr(value, "dist", value)):
+    if is_distribution(getattr(value, "dist", value) if is_scipys else value):
         with suppress(Exception):  # a subclass may be able to do nothing but draw
             return [[f"{quantile:.9g}" for quantile in value.ppf(np.linspace(0.01, 0.99, 50))]]
     held = attributes(value)

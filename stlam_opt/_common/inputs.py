@@ -103,7 +103,7 @@ def is_distribution(value: Any) -> bool:
 def scipy_recipe(source: Any) -> tuple[str, tuple, dict] | None:
     """The name and arguments of one of SciPy's named distributions; None for anything else."""
     family = getattr(source, "dist", source)
-    if family is source or not is_distribution(family):
+    if not (is_distribution(family) and hasattr(source, "kwds")) or family is source:
         return None
     is_named = type(family) is type(getattr(sys.modules["scipy.stats"], family.name, None))
     return (family.name, source.args, source.kwds) if is_named else None

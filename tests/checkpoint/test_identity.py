@@ -24,6 +24,10 @@ def test_digests_tell_things_apart_and_equal_things_agree():
         def __init__(self, high):
             self.high, self.me = high, self
 
+    class Scaled:
+        def __init__(self, factor):
+            self.factor, self.dist = factor, stats.norm
+
     def f_beta(beta):
         return lambda a, b: beta * (a == b).mean()
 
@@ -54,7 +58,7 @@ def test_digests_tell_things_apart_and_equal_things_agree():
             *(pd.DataFrame({"n": [1, 2]}, dtype=kind) for kind in ("int64", "Int64", "category")),
             *(pl.DataFrame({name: [1, 2]}) for name in "ab"),
             *(pl.DataFrame({"a": ["u", "v"]}, {"a": kind}) for kind in (pl.String, pl.Categorical)),
-            *(ring(3), ring(4)),
+            *(ring(3), ring(4), Scaled(1), Scaled(2)),
             *(sparse.csr_array(X), sparse.csr_array(X + 1)),
             *(pd.DataFrame({name: ["u", v], "n": [1, 2]}) for name, v in ("av", "aw", "bw")),
         ]
