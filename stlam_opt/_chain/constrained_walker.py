@@ -102,7 +102,7 @@ class ConstrainedWalker(NeighborWalker):
             )
             if accepted:
                 self._current = candidate
-            penalties.count(self._current.excess)
+            penalties.count(self._current.excess, candidate.excess is None)
             return accepted
 
         return neighbor_loop(

@@ -9,10 +9,11 @@ from .._common.inputs import require
 
 _EQUALITY_TOLERANCE = 1e-9  # of the typical change of the value
 _EVERY_CHANGE_UNTIL, _THEN_ONE_IN = 200, 16
-_PERIOD = 20  # steps between two changes of the weights
-_RISE = 0.05
-_FEASIBLE_SHARE = 0.5
-_RANGE = 7.0
+_PERIOD = 100  # steps between two changes of the weights
+_ENOUGH_FEASIBLE = 5  # candidates in a period; the weights balance at half as many
+_COMMON_GAIN, _OWN_GAIN = 0.3, 0.1  # on the logarithm of a weight
+_FULL_GAIN_UNTIL, _GAIN_DECAY = 1000, 0.7  # swinging weights would act as heat
+_FIRST_LOG_FACTOR, _LARGEST_LOG_FACTOR = -0.5, 10.0
 
 
 class Penalties:
@@ -27,7 +28,7 @@ class Penalties:
         self._is_equality = lower == upper
         self._rounding = np.where(self._is_equality, 1e-14 * np.abs(lower), 0.0)
         self._totals, self._counts = np.zeros((2, 1 + lower.size))
-        self._log_factors = np.zeros(lower.size)
+        self._log_factors = np.full(lower.size, _FIRST_LOG_FACTOR)
         self._violations = np.zeros(lower.size)  # steps of this period at which each was broken
         self._feasible = self._steps = 0
         self._set_weights()
@@ -51,21 +52,28 @@ class Penalties:
         self._counts += counts
         self._set_weights()
 
-    def count(self, excess: np.ndarray | None) -> None:
-        """Note the current state after a step."""
+    def count(self, excess: np.ndarray | None, was_candidate_feasible: bool) -> None:
+        """Note a step, after which the current state has this excess."""
         self._steps += 1
-        if excess is None:
-            self._feasible += 1
-        else:
+        self._feasible += was_candidate_feasible
+        if excess is not None:
             self._violations += excess > 0
         if not self._steps % _PERIOD:
             self._steer()
 
     def _steer(self) -> None:
-        """Raise the weights of those that were broken, and lower all while none is."""
-        feasible = self._feasible / _PERIOD
-        self._log_factors += _RISE * (self._violations / _PERIOD - feasible)
-        np.clip(self._log_factors, -_RANGE, _RANGE, out=self._log_factors)
+        """Keep the weights as low as will still let feasible states come by.
+
+        The best of those lie beside infeasible ones. Among the constraints, shift weight to
+        those that are broken most.
+        """
+        shortfall = 0.5 - min(self._feasible / _ENOUGH_FEASIBLE, 1.0)
+        broken = self._violations / _PERIOD
+        change = _COMMON_GAIN * shortfall + _OWN_GAIN * (
+            broken - broken.mean() if broken.size else 0
+        )
+        self._log_factors += change * min(_FULL_GAIN_UNTIL / self._steps, 1.0) ** _GAIN_DECAY
+        self._log_factors = self._log_factors.clip(-_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR)
         self._violations[:], self._feasible = 0.0, 0
         self._set_weights()
 
@@ -88,4 +96,5 @@ class Penalties:
             getattr(self, name)[:] = data[name[1:]]
             require(np.isfinite(getattr(self, name)).all(), "penalties")
         self._feasible, self._steps = int(data["feasible"]), int(data["steps"])
+        require(min(self._feasible, self._steps, self._totals.min()) >= 0, "penalties")
         self._set_weights()

@@ -80,6 +80,8 @@ def from_plain(data: dict[str, Any], length: int | None) -> tuple[Record, Outcom
     for steps in fields["length"], fields["planned"]:
         require(steps is None if length is None else _is_count(steps) and steps <= length, "length")
     require(record.status in _SAVED_STATUSES and 0 <= record.clock <= 1, "status")
+    require(all(isinstance(data.get(n), dict | None) for n in ("engine", "history")), "snapshot")
+    require(type(record.version) is int, "version")
     if record.result and record.history:
         check_columns(record.history["columns"])
         record.result.history = record.history["columns"]

@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from .._common.engine import Outcome, Problem
 from .._common.monitor import Status
+from ..schedules import Auto
 from .limits import Limits
 from .records import Job
 
@@ -128,7 +129,7 @@ def _verdict(best: Outcome, statuses: set[int | None], limits: Limits) -> tuple[
 
 def _advice(best: Outcome, job: Job) -> str:
     """What went wrong in a run that looks like a success, and what to try."""
-    longer, is_auto = f"a larger {job.limits.length_name}", type(job.schedule).__name__ == "Auto"
+    longer, is_auto = f"a larger {job.limits.length_name}", isinstance(job.schedule, Auto)
     if best.nit and best.fun >= best.first_cost:
         remedy = "another neighbor" if is_auto else 'schedule="auto", which refines a good start,'
         return f"No state beat x0: unless x0 is the minimum, try {remedy} or {longer}."
