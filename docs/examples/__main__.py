@@ -4,7 +4,7 @@ import runpy
 from pathlib import Path
 
 EXAMPLES = {
-    "prototypes.py": "minimize_selftuning_lam: which 20 handwritten digits best stand for the rest?",
+    "prototypes.py": "minimize_selftuning_lam: which 20 handwritten digits stand for the rest?",
     "mixture.py": "dual_annealing: fit three normal curves to the sizes of breast tumour nuclei",
     "tune_model.py": "SelfTuningLamSearchCV: choose and tune a classifier of digits",
 }

@@ -1,6 +1,8 @@
 """Chains on two cores, kills at random moments, the price of watching, deadlines, and prior.
 
-python -m tests.benchmarks.long_runs [cores] [restarts] [kills[=KIND]] [overhead] [deadlines] [prior]
+python -m tests.benchmarks.long_runs [PART ...]
+
+The parts are cores, restarts, kills (or one row, as in kills=Search), overhead, deadlines, prior.
 """
 
 import io
