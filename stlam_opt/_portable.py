@@ -30,6 +30,16 @@ def compiled_as(source: Callable[..., Any]) -> Callable[[Function], Function]:
     return mark
 
 
+def starts_from(check: Callable[[Any, str], None]) -> Callable[[Function], Function]:
+    """Give one of our neighbors ``check(x0, name)``, which refuses a start that it cannot take."""
+
+    def mark(function: Function) -> Function:
+        function.check_start = check  # type: ignore[attr-defined]
+        return function
+
+    return mark
+
+
 class Bound:
     """A portable function with its last arguments filled in.
 
@@ -75,7 +85,7 @@ class _Bare(Bound):
 
     def check_start(self, x0: Any) -> None:
         if self.is_ours:
-            self._function.check_start(x0)  # type: ignore[attr-defined]
+            self._function.check_start(x0, self.identity())  # type: ignore[attr-defined]
 
 
 def as_bound(function: Callable[..., Any]) -> Bound:

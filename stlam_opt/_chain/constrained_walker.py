@@ -69,6 +69,7 @@ class ConstrainedWalker(NeighborWalker):
         self.calls += 1
         self.counters.cost = self._measure(self.x, *self.problem.extras[0])
         self._current = self._candidate
+        self._closest = self.problem.constraints.maxcv(self.x), self._current.cost
 
     def _measure(self, x: Any, *args: Any) -> float:
         constraints = self.problem.constraints
@@ -77,17 +78,19 @@ class ConstrainedWalker(NeighborWalker):
         is_broken = distances > self._penalties.tolerance
         excess = distances * is_broken if is_broken.any() else None
         self._candidate = _Reading(cost, values, excess)
-        if self.counters.best_cost < math.inf:
-            if excess is None and cost < self.counters.best_cost:
-                self._closest = float(distances.max(initial=0.0)), cost
-        else:
-            closeness = float(distances.max(initial=0.0)), cost
-            is_defined = cost < math.inf
-            is_first = not self._closest[1] < math.inf and (is_defined or x is self.x)
-            if is_first or (is_defined and (excess is None or closeness < self._closest)):
+        if self._is_new_best(self._candidate, distances):
+            self._closest = float(distances.max(initial=0.0)), cost
+            if excess is not None:  # the loop keeps only feasible ones
                 self._keep(x)
-                self._closest = closeness
         return cost if excess is None else math.inf
+
+    def _is_new_best(self, reading: _Reading, distances: np.ndarray) -> bool:
+        if reading.excess is None or self.counters.best_cost < math.inf:
+            return reading.excess is None and reading.cost < self.counters.best_cost
+        closeness = distances.max(), reading.cost
+        return reading.cost < math.inf and (
+            closeness < self._closest or not self._closest[1] < math.inf
+        )
 
     def _loop_with(self, neighbor: Function) -> Function:
         penalties, step = self._penalties, self.stepper.step
@@ -111,8 +114,5 @@ class ConstrainedWalker(NeighborWalker):
 
     def _judge(self, x: Any) -> float:
         self._closest = self.problem.constraints.maxcv(x), self.problem.evaluate(x)
-        return (
-            self._closest[1]
-            if self._closest[0] <= self._penalties.tolerance.max(initial=0.0)
-            else math.inf
-        )
+        is_feasible = self._closest[0] <= self._penalties.tolerance.max(initial=0.0)
+        return self._closest[1] if is_feasible else math.inf

@@ -24,9 +24,6 @@ from .._common.objects import (
     without_caches,
 )
 
-# Held while shared objects may be changed on trial, since chains in threads share them too.
-TRIAL_LOCK = threading.RLock()
-
 
 class SharedObjects:
     """Objects that are told apart by identity, and lie in a container of x0 or in ``args`` too."""
@@ -48,9 +45,15 @@ class SharedObjects:
         self.code = list(in_x0.code)  # the classes and functions in x0
         self.changing: set[type] = set()  # classes whose objects the run was seen to change
         self._digests: dict[type, str] | None = None
+        # Held while they may be changed on trial, since chains in threads share them too.
+        self.lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_digests": None, "_before": None, "_pristine": None}  # they hold ids
+        """What `remember` notes depends on ids, and so on the process."""
+        return vars(self) | dict.fromkeys(("_digests", "_before", "_pristine", "lock"))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, lock=threading.RLock())
 
     def memo(self, without: Any = ()) -> dict[int, Any]:
         """For `copy.deepcopy`, to make it share them."""

@@ -15,7 +15,6 @@ from ..schedules._base import Stepper
 from .copying import Copier, Frozen
 from .loops import ChainState, Counters
 from .problem import NeighborProblem
-from .sharing import TRIAL_LOCK
 
 Function = Callable[..., Any]
 
@@ -37,7 +36,7 @@ class Walker(ChainState):
         self._compiled: Any = None
         self._compiles = problem.compiles and stepper.compiles
         self._guards = bool(problem.shared.items) and not problem.is_harmless
-        self._lock = TRIAL_LOCK if self._guards else nullcontext()
+        self._lock = problem.shared.lock if self._guards else nullcontext()
         self._has_walked = False  # without inspection, since the last audit
         self._choose_what_to_share()
         try:

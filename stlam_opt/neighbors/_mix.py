@@ -1,0 +1,75 @@
+"""One neighbor from several."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from .._common.inputs import describe
+from .._portable import Bound, as_bound, is_compilable, portable, rng_passing, with_rng
+from ._elements import reassign
+from ._gaussian import gaussian
+
+
+def mix(*neighbors: Callable[..., Any], weights: Any = None) -> Callable[[Any, Generator], Any]:
+    """Make a neighbor that uses one of several at each step: ours or your own, but no `Move`.
+
+    ``weights`` say how often each is drawn, and need not add up to 1. By default they are equal.
+    """
+    return _Mix(neighbors, weights)
+
+
+class _Mix(Bound):
+    def __init__(self, neighbors: tuple[Any, ...], weights: Any) -> None:
+        lacks_settings = any(n is f for n in neighbors for f in (gaussian, mix, reassign))
+        if not neighbors or not all(map(callable, neighbors)) or lacks_settings:
+            raise TypeError(
+                "mix takes one or more neighbors, as in mix(swap, gaussian(0.1)), and no Move; "
+                f"got {describe(neighbors)}"
+            )
+        rule = (
+            f"weights must be {len(neighbors)} finite numbers, none negative and not all 0, "
+            f"got {describe(weights)}"
+        )
+        weights = np.ones(len(neighbors)) if weights is None else np.asarray(weights)
+        if weights.dtype.kind not in "iuf":
+            raise TypeError(rule)
+        if weights.shape != (len(neighbors),) or not (
+            weights.min() >= 0 and 0 < weights.sum() < np.inf
+        ):
+            raise ValueError(rule)
+        self._weights = weights[weights > 0].astype(float).tolist()
+        used = [neighbor for neighbor, weight in zip(neighbors, weights, strict=True) if weight]
+        self._members = [(as_bound(neighbor), rng_passing(neighbor)) for neighbor in used]
+        self.is_ours = all(member.is_ours for member, _ in self._members)
+        self.is_compilable = all(m.is_compilable and how != "keyword" for m, how in self._members)
+        self.values = [value for member, _ in self._members for value in member.values]
+
+    def parts(self, x: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        """A chain of choices: the first member, or else the mix of the rest."""
+        rest: Any = None
+        total = 0.0
+        for (member, passing), weight in zip(self._members[::-1], self._weights[::-1], strict=True):
+            function, data = member.parts(x)
+            function, total = with_rng(function, passing), total + weight
+            if rest is not None:
+                function, data = _either(function, rest[0]), (weight / total, data, rest[1])
+            rest = function, data
+        return rest
+
+    def identity(self) -> Any:
+        return ["mix", [member.identity() for member, _ in self._members], self._weights]
+
+    def check_start(self, x0: Any) -> None:
+        for member, _ in self._members:
+            member.check_start(x0)
+
+
+def _either(first: Callable[..., Any], second: Callable[..., Any]) -> Callable[..., Any]:
+    def either(x: Any, rng: Generator, chance: float, first_data: Any, second_data: Any) -> Any:
+        if rng.random() < chance:
+            return first(x, rng, *first_data)
+        return second(x, rng, *second_data)
+
+    return portable(either) if is_compilable(first) and is_compilable(second) else either
