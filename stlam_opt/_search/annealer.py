@@ -15,7 +15,7 @@ from .trial import Standing
 _POOL_SIZE = 128
 _OPTIMISM = 2.25  # standard deviations in the lower confidence bound
 _LEAST_LOG_ODDS = -0.7  # below this the scores look like noise, and there is nothing to climb
-_LEADERS_IN_POOL = 25  # neighbours of each branch's best, in all
+_LEADERS_IN_POOL = 64  # neighbours of each branch's best, in all
 _HOP_CHANCE = 0.3  # of a step that is kept for a branch other than the best
 # Longer searches cool again and again from their best. One with a huge n_iter, which max_time or
 # target_score is meant to end, would otherwise never leave the schedule's hot opening.
@@ -113,10 +113,8 @@ class Annealer:
                 yield point
 
     def _origins(self, rng: np.random.Generator) -> np.ndarray:
-        """The candidate from which each neighbour is drawn: the current one, as a rule."""
+        """The candidate from which each neighbour is drawn: the current one, or a branch's best."""
         origins = np.full(_POOL_SIZE, self._current)
-        if len(self._space.branches) == 1:
-            return origins
         by_cost = self._costs.argsort(kind="stable")
         branches = self._space.branch_of(self._points[by_cost])
         leaders = by_cost[np.sort(np.unique(branches, return_index=True)[1])]

@@ -32,7 +32,7 @@ from .workers import Workers
 class SelfTuningLamSearchCV(SearchBase):
     """Hyperparameter search by annealing, with the interface of ``RandomizedSearchCV``.
 
-    After a few random candidates, each step draws neighbours of the current
+    After a few random candidates, each step draws neighbours of the best and the current
     candidate, and cross-validates the one that a Gaussian process rates highest. The
     Self-Tuning Lam schedule decides whether it becomes the current candidate. While the scores
     look like noise, it samples the whole space instead. All candidates see the same folds, and

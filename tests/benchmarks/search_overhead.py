@@ -4,9 +4,10 @@ Ours is the whole of `fit` with one fold and a model that does nothing, so it in
 scikit-learn's cloning and scoring, as random search's does. TPE's is `study.optimize` on a plain
 function.
 
-    python -m tests.benchmarks.search_overhead
+    python -m tests.benchmarks.search_overhead [--candidates 100] [--runs 5]
 """
 
+import argparse
 import math
 import time
 from functools import partial
@@ -53,13 +54,17 @@ def milliseconds_each(run, space, n_iter, seed):
 
 
 def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--candidates", type=int, default=100)
+    parser.add_argument("--runs", type=int, default=5)
+    options = parser.parse_args()
+    n_iter, seeds = options.candidates, range(options.runs)
     runs = partial(run_search, random_search), run_tpe, partial(run_search, ours)
     print("| Space | Candidates | Random search | TPE | Ours |\n|---|---|---|---|---|")
     for name, space in SPACES.items():
-        for n_iter, n_runs in (100, 5), (1000, 1):
-            times = [[milliseconds_each(r, space, n_iter, s) for r in runs] for s in range(n_runs)]
-            cells = " | ".join(f"{median:.2f}" for median in np.median(times, axis=0))
-            print(f"| {name} | {n_iter} | {cells} |", flush=True)
+        times = [[milliseconds_each(run, space, n_iter, seed) for run in runs] for seed in seeds]
+        cells = " | ".join(f"{median:.2f}" for median in np.median(times, axis=0))
+        print(f"| {name} | {n_iter} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":
