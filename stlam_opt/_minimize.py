@@ -31,6 +31,7 @@ def minimize_selftuning_lam(
     constraints: Any = (),
     jac: Any = None,
     polish: bool = True,
+    vectorized: bool = False,
     maxiter: float | None = None,
     maxfun: float | None = None,
     maxtime: float | None = None,
@@ -69,6 +70,8 @@ def minimize_selftuning_lam(
         weights are steered for you. Feasible beats infeasible. Not allowed with a `Move`.
     polish : bool, default True
         Whether the continuous engine may run local descents.
+    vectorized : bool, default False
+        For real vectors: ``fun`` gets an array of shape (D, S) and returns S costs.
     maxiter : int, optional
         The length of each chain: proposals with a ``neighbor`` (default 10,000), else calls
         of ``fun`` (default 2,000 per variable).
@@ -87,7 +90,8 @@ def minimize_selftuning_lam(
     restarts : int, default 1
         The number of independent chains, each from ``x0``.
     workers : int or map-like callable, default 1
-        How many chains run at once, through joblib; -1 uses every core. Without ``maxtime``
+        How many chains run at once, through joblib, or with one chain of real vectors how
+        many calls of ``fun``; -1 uses every core. Without ``maxtime``
         the result does not depend on it.
     rng : None, int, Generator or RandomState, optional
         The source of all randomness.
@@ -140,6 +144,7 @@ def minimize_selftuning_lam(
         "integrality": integrality,
         "constraints": constraints,
         "jac": jac,
+        "vectorized": vectorized,
     }
     problem: Any
     engine: Any
@@ -150,7 +155,9 @@ def minimize_selftuning_lam(
         engine = _continuous.ContinuousEngine
         default_length = _DEFAULT_CALLS_PER_VARIABLE * problem.size
     else:
-        _refuse_beside_neighbor(bounds=bounds, integrality=integrality, jac=jac)
+        _refuse_beside_neighbor(
+            bounds=bounds, integrality=integrality, jac=jac, vectorized=vectorized
+        )
         problem = _chain.NeighborProblem(fun, x0, args, neighbor, constraints)
         engine = _chain.Chain
         default_length = _DEFAULT_PROPOSALS
@@ -161,6 +168,8 @@ def minimize_selftuning_lam(
     )
     schedule = as_schedule(schedule, prior, follows_clock=limits.length is None)
     workers, callback = as_workers(workers), _as_callback(callback)
+    if neighbor is None and restarts == 1:  # the one chain has the workers to itself
+        engine = partial(engine, workers=workers)
     job = Job(engine, problem, schedule, limits, bool(history))
     seed = as_generator(rng).integers(2**63, size=2).tolist()
     file = None if checkpoint is None else checkpoint_for(checkpoint, job, x0, args, restarts, rng)

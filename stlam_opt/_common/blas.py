@@ -2,54 +2,50 @@
 
 More threads lose time on them, and make the rounding depend on their number, which differs
 between a worker process and its caller.
+
+Depending on the library, the setting belongs to the process, to each thread, or to the first thread
+that changed it. So threads take turns, and each undoes its own change before the next one looks.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import scipy.linalg  # noqa: F401 (loads SciPy's BLAS, for the controller to find)
 from threadpoolctl import ThreadpoolController
 
-
-class _Limit:
-    """The setting is the whole process's, so it holds while any thread asks for it."""
-
-    def __init__(self) -> None:
-        self._libraries = ThreadpoolController().select(user_api="blas")
-        self._lock = threading.Lock()
-        self._holders = 0
-
-    def change(self, holders: int) -> None:
-        with self._lock:
-            if not self._holders:
-                self._limiter = self._libraries.limit(limits=1)
-            self._holders += holders
-            if not self._holders:
-                self._limiter.restore_original_limits()
+_LIBRARIES = ThreadpoolController().select(user_api="blas")
+_turn = threading.RLock()
 
 
-_LIMIT = _Limit()
+def _forget_other_threads() -> None:
+    global _turn
+    _turn = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_other_threads)
 
 
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
-    _LIMIT.change(1)
-    try:
-        yield
-    finally:
-        _LIMIT.change(-1)
+def one_blas_thread() -> Iterator[Callable[[Callable[..., Any]], Callable[..., Any]]]:
+    """Give a wrapper for functions that call the user's code, which lifts the limit meanwhile."""
 
+    def limit() -> None:
+        held.enter_context(_turn)
+        held.enter_context(_LIBRARIES.limit(limits=1))
 
-def with_usual_threads(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap a function that calls the user's code from inside `one_blas_thread`."""
+    def with_usual_threads(function: Callable[..., Any]) -> Callable[..., Any]:
+        def lifted(*args: Any) -> Any:
+            held.close()
+            answer = function(*args)
+            limit()
+            return answer
 
-    def released(*args: Any) -> Any:
-        _LIMIT.change(-1)
-        try:
-            return function(*args)
-        finally:
-            _LIMIT.change(1)
+        return lifted
 
-    return released
+    with ExitStack() as held:
+        limit()
+        yield with_usual_threads

@@ -20,20 +20,42 @@ def as_cost(value: Any, source: str = "fun must return") -> float:
     """Return a cost as a float. Like SciPy, take an array of one element as a number."""
     if type(value) is float:
         return value
-    if type(value) in _PLAIN_NUMBERS:
+    if type(value) in _PLAIN_NUMBERS or isinstance(value, Real):
         return float(value)
-    number = value
-    if isinstance(value, np.ndarray | list | tuple) or hasattr(value, "iloc"):
-        items = np.asarray(value, dtype=object)
-        number = items.item() if items.size == 1 else None
-        if np.ma.is_masked(value) and items.size == 1:
-            return math.nan
-    if not isinstance(number, str | bytes | complex | np.complexfloating):
+    numbers = as_reals(value)
+    if numbers is None or numbers.size != 1:
+        raise CostError(f"{source} one real number, got {describe(value)}")
+    return numbers.item()
+
+
+def as_reals(value: Any) -> np.ndarray | None:
+    """The real numbers in a scalar, a list or any library's array, as a new vector; else None."""
+    if type(value) is np.ndarray and value.dtype == float:
+        return value.flatten()
+    if hasattr(value, "detach"):  # a torch tensor may track gradients, or live on a GPU
+        value = value.tolist()
+    if np.ma.is_masked(value):
+        value = value.astype(float).filled(math.nan)
+    try:
         try:
-            return float(number)
-        except (TypeError, ValueError):
-            pass
-    raise CostError(f"{source} one real number, got {describe(value)}")
+            items = np.ravel(np.asarray(value))
+        except TypeError:  # an array on a GPU
+            items = np.ravel(value.tolist())
+        except ValueError:  # a list of numbers and one-element arrays
+            items = np.fromiter(value, object)
+        if items.dtype.hasobject:
+            items = np.array([_as_complex(item) for item in items], dtype=complex)
+    except (TypeError, ValueError, AttributeError):
+        return None
+    if items.dtype.kind not in "biufc" or items.imag[~np.isnan(items)].any():
+        return None
+    return np.where(np.isnan(items), math.nan, items.real).astype(float)
+
+
+def _as_complex(item: Any) -> complex:
+    if isinstance(item, str | bytes):
+        raise TypeError
+    return complex(item.item() if hasattr(item, "item") else item)
 
 
 def as_count(name: str, value: Any, minimum: int = 1) -> int:

@@ -1,11 +1,14 @@
 """The region searched: bounds, whole-number variables and each variable's natural length."""
 
-from typing import Any
+import math
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import Bounds
 
 _HUGE = float(np.finfo(float).max)
+_INSET, _LEAST_INSET = 1e-12, 4 * float(np.finfo(float).eps)  # of the scale, and of the bound
 
 
 def read_bounds(bounds: Any, size: int | None) -> tuple[np.ndarray, np.ndarray]:
@@ -16,10 +19,10 @@ def read_bounds(bounds: Any, size: int | None) -> tuple[np.ndarray, np.ndarray]:
     try:
         if isinstance(bounds, Bounds):
             pairs = list(zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True))
-            if len(pairs) == 1 and size is not None:
-                pairs *= size
         else:
             pairs = list(bounds)
+        if len(pairs) == 1 and size is not None:
+            pairs *= size
         lower = np.array([-np.inf if low is None else low for low, _ in pairs], dtype=float)
         upper = np.array([np.inf if high is None else high for _, high in pairs], dtype=float)
         lower, upper = lower.reshape(len(pairs)), upper.reshape(len(pairs))
@@ -51,6 +54,7 @@ class Box:
     """The variables that are free to move, in the user's own units.
 
     Every step the engine takes is a multiple of `scale`, which is what frees it from those units.
+    Searches keep to `inner`, a hair inside the bounds, where `log(x)` and `table[int(x)]` work.
     Points are not mapped to a unit box, since that would round away a small answer in a wide box.
     """
 
@@ -76,7 +80,29 @@ class Box:
             if self.x0 is not None:
                 reach = 4 * np.maximum(np.where(self.x0 == 0, 1.0, np.abs(self.x0)), self.integral)
                 self.scale = np.where(self.closed, self.scale, np.minimum(reach, _HUGE))
-        self.least_scale = self.scale
+        with np.errstate(under="ignore"):
+            self.set_scale(self.scale)
+
+    def set_scale(self, scale: np.ndarray) -> None:
+        self.scale = self.least_scale = scale
+        bounds = np.array([self.lower, self.upper])
+        low, high = np.maximum(_INSET * scale, _LEAST_INSET * abs(bounds))
+        most = self.upper / 4 - self.lower / 4
+        self.inner = self.lower + np.minimum(low, most), self.upper - np.minimum(high, most)
+
+    def rescaled(self, scale: np.ndarray) -> Self:
+        twin = copy(self)
+        twin.set_scale(scale)
+        return twin
+
+    def sizes(self) -> list[int]:
+        """How many values each variable has, if all are integers."""
+        return [
+            math.floor(b) - math.ceil(a) + 1 for a, b in zip(self.lower, self.upper, strict=True)
+        ]
+
+    def count_points(self) -> float:
+        return math.prod(self.sizes()) if (self.integral & self.closed).all() else math.inf
 
     def stretch(self, indices: np.ndarray, scale: np.ndarray) -> None:
         """Raise the scale of some variables for good."""
@@ -91,7 +117,17 @@ class Box:
             self.scale = np.clip(way, self.least_scale, _HUGE)
 
     def clip(self, points: np.ndarray) -> np.ndarray:
-        """Move points to the nearest place inside. Even a NaN lands inside."""
+        """Move points to the nearest place off the bounds. Even a NaN lands there."""
+        low, high = self.inner
+        return np.fmin(np.fmax(points, low), high)
+
+    def clip_from(self, x: np.ndarray, trial: np.ndarray) -> np.ndarray:
+        """As `clip`, but a trial may be as close to a bound as `x` is."""
+        low, high = self.inner
+        return np.fmin(np.fmax(trial, np.minimum(low, x)), np.maximum(high, x))
+
+    def clamp(self, points: np.ndarray) -> np.ndarray:
+        """As `clip`, but onto the bounds themselves."""
         return np.fmin(np.fmax(points, self.lower), self.upper)
 
     def reflect(self, points: np.ndarray) -> np.ndarray:
@@ -104,8 +140,8 @@ class Box:
     def window(self, around: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The range to sample: the bounds, or `scale` about a point if they are open."""
         return (
-            np.where(self.closed, self.lower, self.clip(around - self.scale / 2)),
-            np.where(self.closed, self.upper, self.clip(around + self.scale / 2)),
+            np.where(self.closed, self.inner[0], self.clip(around - self.scale / 2)),
+            np.where(self.closed, self.inner[1], self.clip(around + self.scale / 2)),
         )
 
     def sample(self, rng: np.random.Generator, around: np.ndarray) -> np.ndarray:
@@ -113,6 +149,25 @@ class Box:
         low, high = self.window(around)
         share = rng.random(self.size)
         return self.clip(low * (1 - share) + high * share)
+
+    def from_plain(self, x: np.ndarray) -> np.ndarray:
+        """A point in this box's coordinates, which only a `LogBox` changes."""
+        return x
+
+    def to_plain(self, points: np.ndarray) -> np.ndarray:
+        return points
+
+    def per_unit(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """The user's gradient in this box's coordinates."""
+        return gradient
+
+    def expand_any(self, x: np.ndarray) -> np.ndarray:
+        """As `expand`, for one point, which may be complex."""
+        if not np.iscomplexobj(x):
+            return self.expand(x)
+        whole = self.expand(x.real).astype(complex)
+        whole.imag[self.free] = x.imag
+        return whole
 
     def expand(self, points: np.ndarray) -> np.ndarray:
         """Return a fresh copy as the user's function sees it: pinned values in, integers whole."""

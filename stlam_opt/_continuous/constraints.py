@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from .._common.inputs import check_callable, describe
+from .._common.inputs import as_reals, check_callable, describe, require
+from .snapshots import as_floats
 
 _EQUALITY_TOLERANCE = 1e-8
 
@@ -19,17 +20,18 @@ class Constraint(NamedTuple):
     args: tuple[Any, ...]
     lower: np.ndarray
     upper: np.ndarray
+    keep_feasible: Any = False  # for all values, or for each
 
     def values(self, x: np.ndarray) -> np.ndarray:
         returned = self.fun(x.copy(), *self.args)
-        values = np.ravel(returned)
-        if values.dtype.kind not in "iuf":
+        values = as_reals(returned)
+        if values is None:
             raise TypeError(f"a constraint must return real numbers, got {describe(returned)}")
         if self.lower.size not in (1, values.size):
             raise ValueError(
                 f"a constraint with {self.lower.size} limits returned {values.size} values"
             )
-        return values.astype(float)
+        return values
 
 
 class Ranges(NamedTuple):
@@ -39,6 +41,16 @@ class Ranges(NamedTuple):
     upper: np.ndarray
     span: np.ndarray  # how much the value typically varies
     tolerance: np.ndarray
+    is_kept: np.ndarray  # fun is not called where these are broken
+
+    @classmethod
+    def restored(cls, data: Any) -> Self:
+        lower, upper, span, tolerance, is_kept = data
+        for numbers in (upper, span, tolerance):
+            as_floats(numbers, as_floats(lower).shape)
+        require(isinstance(is_kept, np.ndarray) and is_kept.dtype == bool, "constraints")
+        require(is_kept.shape == lower.shape and (span > 0).all(), "constraints")
+        return cls(*data)
 
     def values(self, constraints: list[Constraint], x: np.ndarray) -> np.ndarray:
         values = np.concatenate([constraint.values(x) for constraint in constraints])
@@ -53,6 +65,14 @@ class Ranges(NamedTuple):
         distance = np.fmax(np.fmax(self.lower - values, values - self.upper), 0.0)
         distance[np.isnan(values)] = np.inf
         return distance
+
+    def judge(self, values: np.ndarray) -> tuple[float, float, bool]:
+        """The violation, the largest distance, and whether a kept constraint is broken."""
+        with np.errstate(all="ignore"):
+            distance = self.distance(values)
+            if not (largest := float(distance.max(initial=0.0))):
+                return 0.0, 0.0, False
+            return self.violation(distance), largest, bool(distance[self.is_kept].any())
 
     def violation(self, distance: np.ndarray) -> float:
         """One number, free of units, that is 0 exactly at a feasible point."""
@@ -70,7 +90,9 @@ def survey(constraints: list[Constraint], points: np.ndarray) -> Ranges:
     # Capped by the span, or an equality between tiny quantities would hold everywhere.
     slack = _EQUALITY_TOLERANCE * np.minimum(np.maximum(np.abs(lower), 1.0), span)
     slack = np.maximum(slack, 1e-14 * np.abs(lower))
-    return Ranges(lower, upper, span, np.where(lower == upper, slack, 0.0))
+    kept = np.concatenate([np.broadcast_to(c.keep_feasible, table.shape[1]) for c, table in pairs])
+    is_equal = lower == upper  # as in SciPy, these cannot be kept
+    return Ranges(lower, upper, span, np.where(is_equal, slack, 0.0), kept & ~is_equal)
 
 
 def typical_spread(values: np.ndarray) -> float:
@@ -119,7 +141,8 @@ def _read_one(constraint: Any, size: int) -> Constraint:
     lower, upper = (np.array(side, dtype=float).ravel() for side in np.broadcast_arrays(*limits))
     if not (lower <= upper).all():
         raise ValueError(f"a constraint's limits must satisfy lb <= ub, got {lower} and {upper}")
-    return Constraint(fun, args, lower, upper)  # type: ignore[arg-type]
+    kept = np.array(getattr(constraint, "keep_feasible", False), dtype=bool).ravel()
+    return Constraint(fun, args, lower, upper, kept)  # type: ignore[arg-type]
 
 
 def _multiply(matrix: Any, x: np.ndarray) -> np.ndarray:

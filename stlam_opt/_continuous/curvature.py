@@ -13,8 +13,8 @@ _REMEMBERED_STEPS = 20
 class DenseCurvature:
     """BFGS (Nocedal and Wright, Numerical Optimization, eq. 6.17)."""
 
-    def __init__(self) -> None:
-        self.matrix: np.ndarray | None = None
+    def __init__(self, matrix: np.ndarray | None) -> None:
+        self.matrix = matrix
 
     def learn(self, step: np.ndarray, change: np.ndarray, overlap: float) -> None:
         """Take in a step, the change of gradient along it, and their positive dot product."""
@@ -58,5 +58,5 @@ class RecentCurvature:
 Curvature = DenseCurvature | RecentCurvature
 
 
-def new_curvature(size: int) -> Curvature:
-    return DenseCurvature() if size <= MAX_DENSE_SIZE else RecentCurvature()
+def new_curvature(size: int, matrix: np.ndarray | None) -> Curvature:
+    return DenseCurvature(matrix) if size <= MAX_DENSE_SIZE else RecentCurvature()

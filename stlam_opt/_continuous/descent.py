@@ -6,70 +6,101 @@ only with each other, and treats an undefined region as a wall.
 """
 
 import math
-from collections import deque
 
 import numpy as np
 
 from .box import Box
-from .curvature import Curvature
+from .curvature import new_curvature
 from .evaluator import Evaluator
-from .search import GradientAt, Point, Search, vary
+from .search import Point, Search, vary
+from .slopes import Slopes
 
 _EPSILON = float(np.finfo(float).eps)
-_FORWARD_STEP = 2e-9
-_CENTRAL_STEPS = (5e-7, 2e-9, 1e-11, 1e-14, 1e-17)
-_LEAST_STEP = 1e3 * _EPSILON  # of a variable's magnitude
 _FIRST_STEP = 0.1
 _MAX_TRIALS = 12
 _MAX_BLOCKED = 8
 _HOPELESS = 1e-2  # three steps that close less than this share of the gap to the rival
+_HAIR = 1e-7
+_FIRST_RACE, _RACED_STEPS = 25, 10
+_BLIND_DECADES = (-3.0, -0.5)  # in units of scale
 
 
-def descend(
-    evaluator: Evaluator, box: Box, start: Point, rival: float, curvature: Curvature
-) -> Search:
-    """Walk downhill from `start`; give up early if the walk will not get below `rival`."""
-    x, cost = start
-    slopes = _Slopes(evaluator, box)
-    recent = deque([cost], maxlen=4)
-    gradient = yield from slopes.at(x, cost)
-    # Measuring costs against the first slope keeps squares of huge or tiny costs in range.
-    unit = float(np.abs(gradient).max()) or 1.0
-    gradient /= unit
-    reach, blocked = _FIRST_STEP, 0
-    while True:
-        # A variable pressed against a wall stays there, and teaches nothing about curvature.
-        movable = np.where(gradient > 0, x > box.lower, x < box.upper) & slopes.open
-        pull = gradient * movable
-        newton = curvature.solve(pull)
-        if newton is None:
-            newton = pull * (reach / (math.sqrt(pull.dot(pull)) or 1.0))
-        newton *= movable
-        slope = -float(pull.dot(newton)) * unit
-        found, was_blocked = yield from _search_line(box, x, cost, -newton * box.scale, slope)
-        blocked = blocked + 1 if was_blocked else 0
-        if blocked == _MAX_BLOCKED:  # zigzagging along an undefined region: annealing does better
-            break
+class Descent:
+    """`curvature` may be the `inverse_hessian` of an earlier descent, to go on where it ended."""
 
-        step = (found.x - x) / box.scale
-        length = math.sqrt(step.dot(step))
-        gain = cost - found.cost
-        x, cost = found
-        recent.append(cost)
-        if len(recent) == recent.maxlen and recent[0] - cost < _HOPELESS * (cost - rival):
-            break
-        if gain <= 4 * _EPSILON * abs(cost) or length < slopes.resolution:
-            if cost - rival > 10 * (recent[0] - cost) or not slopes.sharpen():
+    def __init__(
+        self, evaluator: Evaluator, box: Box, rng: np.random.Generator, curvature: np.ndarray | None
+    ) -> None:
+        self._box, self._rng, self._earlier = box, rng, curvature
+        self._slopes = Slopes(evaluator, box)
+        self._curvature, self._unit = new_curvature(box.size, None), 1.0
+        self._next_race = math.inf if evaluator.has_gradient else _FIRST_RACE
+
+    @property
+    def inverse_hessian(self) -> np.ndarray | None:
+        """In units of scale."""
+        matrix = self._curvature.matrix
+        return None if matrix is None else matrix / self._unit
+
+    def walk(self, start: Point, rival: float, typical_cost: float) -> Search:
+        """Walk downhill from `start`; give up early if the walk will not get below `rival`."""
+        box, slopes, (x, cost) = self._box, self._slopes, start
+        gradient = yield from slopes.at(x, cost)
+        # Measuring costs against the first slope keeps squares of huge or tiny costs in range.
+        unit = self._unit = float(np.abs(gradient).max()) or 1.0
+        gradient /= unit
+        if self._earlier is not None:
+            self._curvature = new_curvature(box.size, self._earlier * unit)
+        costs, reach, blocked = [cost], _FIRST_STEP, 0
+        while True:
+            # A variable pressed against a wall stays there, and teaches nothing about curvature.
+            movable = np.where(gradient > 0, x > box.inner[0], x < box.inner[1]) & slopes.open
+            pull = gradient * movable
+            newton = self._curvature.solve(pull)
+            if newton is None:
+                newton = pull * (reach / (math.sqrt(pull.dot(pull)) or 1.0))
+            newton *= movable
+            slope = -float(pull.dot(newton)) * unit
+            found, was_blocked = yield from _search_line(box, x, cost, -newton * box.scale, slope)
+            blocked = blocked + 1 if was_blocked else 0
+            if blocked == _MAX_BLOCKED:  # zigzagging along an undefined region
                 break
+
+            step = (found.x - x) / box.scale
+            length, gain = math.sqrt(step.dot(step)), cost - found.cost
+            x, cost = found
+            costs.append(cost)
+            recent_gain = costs[-4:][0] - cost
+            if len(costs) >= 4 and recent_gain < _HOPELESS * (cost - rival):
+                break
+            if len(costs) >= self._next_race and (yield from self._is_outrun(found, costs)):
+                return
+            if gain <= 4 * _EPSILON * abs(cost) or length < slopes.resolution:
+                if cost - rival > 10 * recent_gain or not slopes.sharpen():
+                    break
+                gradient = (yield from slopes.at(x, cost)) / unit
+                continue
+            change = -gradient
             gradient = (yield from slopes.at(x, cost)) / unit
-            continue
-        change = -gradient
-        gradient = (yield from slopes.at(x, cost)) / unit
-        change = (change + gradient) * movable
-        overlap = float(step.dot(change))
-        if overlap > 1e-10 * length * math.sqrt(change.dot(change)):
-            curvature.learn(step, change, overlap)
-        reach = length
+            change = (change + gradient) * movable
+            overlap = float(step.dot(change))
+            if overlap > 1e-10 * length * math.sqrt(change.dot(change)):
+                self._curvature.learn(step, change, overlap)
+            reach = length
+        is_pressed = np.where(gradient > 0, x <= box.inner[0], x >= box.inner[1]) & (gradient != 0)
+        on_wall = np.where(is_pressed, np.where(gradient > 0, box.lower, box.upper), x)
+        # A cost that still changes much over the last hair may have no value on the wall.
+        gain = unit * gradient.dot((x - on_wall) / box.scale)
+        if cost <= rival and 0 < gain < _HAIR * typical_cost:
+            yield on_wall
+
+    def _is_outrun(self, point: Point, costs: list[float]) -> Search:
+        """Whether blind changes to single variables gain more per call than the last steps did."""
+        (x, cost), box, rng = point, self._box, self._rng
+        self._next_race *= 1.5
+        sizes = rng.choice((-1, 1), x.size) * 10 ** rng.uniform(*_BLIND_DECADES, x.size)
+        gains = cost - (yield from vary(x, np.arange(x.size), box.clip(x + sizes * box.scale)))
+        return gains[gains > 0].sum() > (costs[-1 - _RACED_STEPS] - cost) / _RACED_STEPS
 
 
 def _search_line(box: Box, x: np.ndarray, cost: float, ray: np.ndarray, slope: float) -> Search:
@@ -77,9 +108,9 @@ def _search_line(box: Box, x: np.ndarray, cost: float, ray: np.ndarray, slope: f
     best, best_t, was_blocked = Point(x, cost), 0.0, False
     if not -math.inf < slope < 0:
         return best, was_blocked
-    t = 1.0
-    for _ in range(_MAX_TRIALS):
-        trial = box.clip(x + t * ray)
+    t, low, high = 1.0, np.minimum(box.inner[0], x), np.maximum(box.inner[1], x)
+    for trials in range(_MAX_TRIALS):
+        trial = np.fmin(np.fmax(x + t * ray, low), high)
         trial_cost = yield trial
         was_blocked |= trial_cost == math.inf
         if trial_cost < best.cost:
@@ -91,67 +122,6 @@ def _search_line(box: Box, x: np.ndarray, cost: float, ray: np.ndarray, slope: f
         share = -slope * t / (2 * bend) if bend > 0 else math.inf
         if best_t and 0.8 < share < 1.25:
             break
-        t *= min(max(share, 0.1), 5.0)
+        # Far out on a plateau, parabolas would only halve the step each time.
+        t *= min(max(share, 0.1), 5.0) if best_t or trials < 3 else 0.1
     return best, was_blocked
-
-
-class _Slopes:
-    """Gradients per unit of scale: the user's, or differences that sharpen when progress stops."""
-
-    def __init__(self, evaluator: Evaluator, box: Box) -> None:
-        self._evaluator, self._box = evaluator, box
-        self._real = np.flatnonzero(~self._box.integral)
-        self._forward_step = _FORWARD_STEP * self._box.scale
-        self._middle = self._box.lower / 2 + self._box.upper / 2
-        self._central = -1
-        self._resolved = False
-        self.open = ~self._box.integral
-        self.resolution = 1e-20 if evaluator.has_gradient else _FORWARD_STEP
-
-    def sharpen(self) -> bool:
-        """Move to finer differences, if there are any that could help."""
-        last = self._central == len(_CENTRAL_STEPS) - 1
-        if self._evaluator.has_gradient or last or self._resolved:
-            return False
-        self._central += 1
-        self.resolution = 1e-5 * _CENTRAL_STEPS[self._central]
-        return True
-
-    def at(self, x: np.ndarray, cost: float) -> Search:
-        if self._evaluator.has_gradient:
-            gradient = (yield GradientAt(x)) * self._box.scale
-        else:
-            self._evaluator.count_gradients(1)
-            if self._central < 0:
-                gradient = yield from self._forward(x, cost)
-                if math.isfinite(gradient.sum()):
-                    return gradient
-            gradient = yield from self._both_ways(x, cost)
-        return np.where(np.isfinite(gradient), gradient, 0.0)
-
-    def _probe(self, x: np.ndarray, moved: np.ndarray, cost: float) -> Search:
-        if self._real.size == x.size:
-            return (yield from vary(x, self._real, moved)) - cost
-        rises = np.zeros(x.size)
-        rises[self._real] = (yield from vary(x, self._real, moved[self._real])) - cost
-        return rises
-
-    def _forward(self, x: np.ndarray, cost: float) -> Search:
-        step = np.maximum(self._forward_step, _LEAST_STEP * np.abs(x))
-        moved = self._box.clip(x + np.copysign(step, self._middle - x))
-        return (yield from self._probe(x, moved, cost)) / ((moved - x) / self._box.scale)
-
-    def _both_ways(self, x: np.ndarray, cost: float) -> Search:
-        box = self._box
-        step = _CENTRAL_STEPS[max(self._central, 0)] * box.scale
-        step = np.maximum(step, _LEAST_STEP * np.abs(x))
-        above, below = box.clip(x + step), box.clip(x - step)
-        up = yield from self._probe(x, above, cost)
-        down = yield from self._probe(x, below, cost)
-        # Beside an undefined region, use the other side alone, and do not walk into it.
-        no_up, no_down = up == math.inf, down == math.inf
-        up[no_up], above[no_up] = 0.0, x[no_up]
-        down[no_down], below[no_down] = 0.0, x[no_down]
-        self.open = ~(box.integral | (no_up & (down > 0)) | (no_down & (up > 0)))
-        self._resolved = np.abs(up + down).max() <= 1e3 * _EPSILON * abs(cost)
-        return (up - down) / ((above - below) / box.scale)

@@ -3,18 +3,16 @@
 import warnings
 from collections.abc import Callable
 from copy import copy
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import OptimizeWarning
 
 from .._common.engine import Problem
-from .._common.inputs import CostError, as_cost, check_callable, describe
+from .._common.inputs import check_callable, describe
 from .box import Box, read_bounds, reject_bounds
 from .constraints import Constraint, read_constraints
-
-_DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
+from .objective import Objective
 
 
 class VectorProblem(Problem):
@@ -33,10 +31,12 @@ class VectorProblem(Problem):
         constraints: Any = (),
         jac: Any = None,
         polish: bool = True,
+        vectorized: bool = False,
     ) -> None:
         check_callable("fun", fun)
-        if not isinstance(polish, bool | np.bool_):
-            raise TypeError(f"polish must be True or False, got {describe(polish)}")
+        for name, flag in (("polish", polish), ("vectorized", vectorized)):
+            if not isinstance(flag, bool | np.bool_):
+                raise TypeError(f"{name} must be True or False, got {describe(flag)}")
         start = None if x0 is None and bounds is not None else _read_start(x0)
         size = None if start is None else start.size
         lower, upper = read_bounds([(None, None)] * (size or 0) if bounds is None else bounds, size)
@@ -53,9 +53,8 @@ class VectorProblem(Problem):
 
         self.box = Box(lower, upper, integral, start)
         self.constraints = read_constraints(constraints, self.size)
-        self.fun, self.jac = _read_gradient(fun, jac)
-        self.args = args
         self.polish = bool(polish)
+        self.objective = Objective(fun, args, jac, self.size, bool(vectorized), self.polish)
         self.x0 = None if start is None else self.box.expand(start[self.box.free])
 
     def starting_at(self, x: np.ndarray) -> Self:
@@ -64,28 +63,17 @@ class VectorProblem(Problem):
         twin.box.x0 = x[self.box.free]
         return twin
 
+    def with_cost(self, fun: Callable[[np.ndarray], float]) -> Self:
+        """The same variables with another cost, and no constraints."""
+        twin = copy(self)
+        twin.objective, twin.constraints = Objective(fun, (), None, self.size, False, False), []
+        twin.polish = True
+        return twin
+
     def evaluate(self, x: np.ndarray) -> float:
         """The cost of a whole vector, outside any run."""
-        return self.split(self.fun(np.array(x, dtype=float), *self.args))[0]
-
-    def split(self, returned: Any) -> tuple[float, np.ndarray | None]:
-        """The cost in what `fun` returned, and the gradient if it comes with it."""
-        is_pair = isinstance(returned, tuple | list) and len(returned) == 2
-        if self.jac is not True or not (is_pair or self.polish):  # only descents need a gradient
-            return as_cost(returned), None
-        if not is_pair:
-            raise CostError(
-                f"with jac=True, fun must return (cost, gradient), got {describe(returned)}"
-            )
-        return as_cost(returned[0]), self.as_gradient(returned[1])
-
-    def as_gradient(self, returned: Any) -> np.ndarray:
-        gradient = np.ravel(returned)
-        if gradient.size != self.size or gradient.dtype.kind not in "iuf":
-            raise ValueError(
-                f"the gradient (jac) must be {self.size} real numbers, got {describe(returned)}"
-            )
-        return gradient.astype(float)
+        objective = self.objective
+        return objective.split(objective.fun(np.array(x, dtype=float), *objective.args))[0]
 
     def identity(self) -> dict[str, Any]:
         """Plain data that differs between problems which must not share a checkpoint."""
@@ -94,7 +82,7 @@ class VectorProblem(Problem):
             "x0": self.x0,
             "integral": self.box.integral,
             "constraints": [[c.lower, c.upper, self._signature(c)] for c in self.constraints],
-            "jac": "returned" if self.jac is True else self.jac is not None,
+            "jac": "returned" if self.objective.jac is True else self.objective.jac is not None,
             "polish": self.polish,
         }
 
@@ -106,7 +94,8 @@ class VectorProblem(Problem):
         box = self.box
         low, high = box.window(box.lower if box.x0 is None else box.x0)
         shares = np.sqrt(np.arange(2.5, 2 + 3 * box.size)).reshape(3, -1) * np.pi % 1
-        points = box.expand(box.clip(low * (1 - shares) + high * shares))
+        low, high = np.where(box.closed, [box.lower, box.upper], [low, high])
+        points = box.expand(box.clamp(low * (1 - shares) + high * shares))
         first, second = (
             [f"{value:.6g}" for x in points for value in constraint.values(x)] for _ in range(2)
         )
@@ -149,26 +138,3 @@ def _read_integrality(integrality: Any, size: int) -> np.ndarray:
             f"got {describe(integrality)}"
         )
     return np.broadcast_to(flags, size).astype(bool)
-
-
-def _read_gradient(fun: Callable[..., Any], jac: Any) -> tuple[Callable[..., Any], Any]:
-    """Return `fun`, and `jac` as None, a callable, or True if `fun` returns the gradient too."""
-    if callable(jac):
-        # scipy.optimize.minimize turns jac=True into a cache around fun and a method of that
-        # cache, which would call the user's function behind the counter's back.
-        if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
-            return partial(_cost_and_gradient, fun, jac), True
-        return fun, jac
-    if jac is None or isinstance(jac, bool | np.bool_):
-        return fun, True if jac else None
-    if isinstance(jac, str) and jac in _DIFFERENCE_SCHEMES:
-        return fun, None
-    raise TypeError(
-        f"jac must be a callable, a bool, None or one of {_DIFFERENCE_SCHEMES}, got {describe(jac)}"
-    )
-
-
-def _cost_and_gradient(
-    fun: Callable[..., Any], jac: Callable[..., Any], x: np.ndarray, *args: Any
-) -> tuple[Any, Any]:
-    return fun(x.copy(), *args), jac(x, *args)

@@ -1,10 +1,12 @@
 """A search is a generator that yields what it wants to know, and is sent the answer.
 
 It yields a point for its cost, rows of points for theirs, or a `GradientAt`. When its allowance
-is spent, it is simply not resumed.
+is spent, it is simply not resumed. SciPy's methods cannot yield, so a `Method` is given a function
+that takes the same requests.
 """
 
-from collections.abc import Generator
+import threading
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +24,51 @@ class GradientAt(NamedTuple):
 
 
 Search = Generator[np.ndarray | GradientAt, Any, Any]
+Ask = Callable[[np.ndarray | GradientAt], Any]
+Method = Callable[[Ask], None]
+
+
+def drive(search: Search | Method, answer: Ask) -> bool:
+    """Answer requests until `answer` gives None. Say whether the search ran to its end."""
+    if callable(search):
+        return _drive_method(search, answer)
+    reply = None
+    while True:
+        try:
+            request = search.send(reply)
+        except StopIteration:
+            return True
+        except RuntimeError as error:  # a generator's disguise for a user's StopIteration
+            if type(error.__cause__) is StopIteration:
+                raise error.__cause__ from None
+            raise
+        if (reply := answer(request)) is None:
+            return False
+
+
+def _drive_method(method: Method, answer: Ask) -> bool:
+    thread = threading.get_ident()
+
+    def ask(request: np.ndarray | GradientAt) -> Any:
+        if (reply := answer(request)) is None:
+            raise (_OutOfCalls if threading.get_ident() == thread else _OutOfCallsInThread)(ask)
+        return reply
+
+    try:
+        method(ask)
+    except _OutOfCalls as signal:
+        if signal.args[0] is not ask:
+            raise
+        return False
+    return True
+
+
+class _OutOfCalls(BaseException):
+    """Unwinds a `Method`. It names the `ask` that raised it, so that no nested run catches it."""
+
+
+class _OutOfCallsInThread(_OutOfCalls, Exception):
+    """Some thread pools hand on only an `Exception`, and hang at anything else."""
 
 
 def rows_per_batch(size: int) -> int:

@@ -1,49 +1,40 @@
-"""What a strategy works with: one step of the plan, and what is remembered between steps."""
+"""What a strategy works with: one step of the plan."""
 
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .box import Box
-from .curvature import new_curvature
-from .descent import descend
-from .evaluator import Best, Evaluator
+from .descent import Descent
+from .evaluator import Evaluator
+from .memory import Memory
 from .problem import VectorProblem
-from .search import MarkovChain, Point, Search, evaluate
+from .record import Best
+from .search import Ask, MarkovChain, Method, Point, Search, evaluate
 from .slsqp import MAX_SLSQP_SIZE, descend_constrained
 
-_DESCENT_SHARE, _DESCENT_PER_VARIABLE = 0.1, 200
+# A descent's usual limit. With many variables it would be the whole run, and so is less.
+_CALLS_PER_VARIABLE, _SHARE, _FEW_CALLS = 400, 0.2, 5000
+CUT_SHORT, _NEARBY = "unfinished descent", 1e-2  # one from near its end inherits its curvature
 
 
 class Descents(NamedTuple):
     """A front end's say in the descents."""
 
-    method: Callable[[Evaluator, Point], None] | None = None  # in place of our own
+    method: Callable[[Evaluator, Point, Ask], None] | None = None  # in place of our own
     around: Callable[[], AbstractContextManager[None]] = nullcontext  # encloses each one
     counts_differences: bool = False  # whether njev is told when the user gave no gradient
 
 
-@dataclass
-class Memory:
-    """All that is carried from one step to the next. It is plain data."""
-
-    opened: bool = False
-    separable: bool = False
-    notes: dict[str, int] = field(default_factory=dict)  # strategies' own, each under its name
-    spent: dict[str, int] = field(default_factory=dict)  # calls, by strategy
-    tried_at: dict[str, np.ndarray] = field(default_factory=dict)
-    curvature: np.ndarray | None = None  # the inverse Hessian near the best point
-    penalty: float = 0.0
-    highest_penalty: float = 0.0
-    tuning: dict[str, Any] = field(default_factory=dict)
-
-
 class Step:
-    """Begins at the run's best point, and keeps `best` up to date with what its searches find."""
+    """Begins at the run's best point, and keeps `best` up to date with what its searches find.
+
+    Points are in the coordinates of `box`, which the plan may change before a strategy runs.
+    """
 
     def __init__(
         self,
@@ -56,7 +47,8 @@ class Step:
         memory: Memory,
         best: Best,
     ) -> None:
-        self.evaluator, self.box, self.rng, self.memory = evaluator, box, rng, memory
+        self.evaluator, self.rng, self.memory = evaluator, rng, memory
+        self.box = self._plain_box = box
         self._schedule, self._descents = schedule, descents
         self._descends = problem.polish and not box.integral.all()
         box.follow(best.x)
@@ -64,10 +56,31 @@ class Step:
         self.best = Point(best.x, best.cost + penalty)
         self.converged = False  # whether a descent has run to its end at `best`
 
+    @property
+    def is_linear(self) -> bool:
+        return self.box is self._plain_box
+
+    @property
+    def curvature(self) -> np.ndarray | None:
+        """The inverse Hessian near the best point, in units of scale, if a descent built one."""
+        return self.memory.curvature if self.is_linear else None
+
+    def change_box(self, box: Box) -> None:
+        self.box = box
+        self.best = self.best._replace(x=box.from_plain(self.best.x))
+
+    def is_near(self, x: np.ndarray, name: str, distance: float) -> bool:
+        """Whether `x` is within `distance`, in units of scale, of where `name` was last tried."""
+        before, box = self.memory.tried_at.get(name), self.box
+        return (
+            before is not None
+            and not (abs(x - box.from_plain(before)) > distance * box.scale).any()
+        )
+
     def run(self, search: Search, calls: float, start: Point | None = None) -> Point:
         """Let `search` make up to `calls` calls. Return the lowest of its points and `start`."""
         start = start or Point(self.best.x, math.inf)
-        found, _ = self.evaluator.run(search, calls, start, self.memory.penalty)
+        found, _ = self.evaluator.run(search, self.box, calls, start, self.memory.penalty)
         if found.cost < self.best.cost:
             self.best, self.converged = found, False
         return found
@@ -91,26 +104,44 @@ class Step:
         needed = 1 if self.evaluator.has_gradient else self.box.size + 1
         return self._descends and min(calls, self.evaluator.calls_left) >= needed
 
-    def descend(self, start: Point, calls: float | None = None) -> None:
-        """Walk downhill, by default with the calls that are usual after a search."""
-        evaluator, box, method = self.evaluator, self.box, self._descents.method
+    def descend(
+        self, start: Point, calls: float | None = None, lengths: np.ndarray | None = None
+    ) -> None:
+        """Walk downhill, by default with the calls that are usual after a search.
+
+        Steps are measured in `lengths`, by default the scale of the box.
+        """
+        evaluator, box = self.evaluator, self.box
         if calls is None:
-            calls = max(_DESCENT_SHARE * evaluator.total, _DESCENT_PER_VARIABLE * box.size)
+            calls = min(
+                _CALLS_PER_VARIABLE * box.size, max(_SHARE * evaluator.position[1], _FEW_CALLS)
+            )
         if not self.can_descend(calls) or start.cost == math.inf:
             return
-        rival, curvature = min(self.best.cost, start.cost), new_curvature(box.size)
-        terms = calls, start, self.memory.penalty
+        box = box if lengths is None else box.rescaled(lengths)
+        units = box.scale / self.box.scale
+        earlier = self.curvature if self.is_near(start.x, CUT_SHORT, _NEARBY) else None
+        descent = Descent(
+            evaluator, box, self.rng, None if earlier is None else earlier / units / units[:, None]
+        )
+        search: Search | Method
+        if self._descents.method:
+            box, start = self._plain_box, start._replace(x=box.to_plain(start.x))
+            search = partial(self._descents.method, evaluator, start)
+        elif evaluator.ranges and box.size <= MAX_SLSQP_SIZE:
+            search = partial(descend_constrained, evaluator, box, start.x)
+        else:
+            search = descent.walk(start, min(self.best.cost, start.cost), self.memory.typical_cost)
         with self._descents.around():
-            if method:
-                found, finished = evaluator.run_method(lambda: method(evaluator, start), *terms)
-            elif evaluator.ranges and box.size <= MAX_SLSQP_SIZE:
-                found, finished = evaluator.run_method(
-                    lambda: descend_constrained(evaluator, box, start.x), *terms
-                )
-            else:
-                search = descend(evaluator, box, start, rival, curvature)
-                found, finished = evaluator.run(search, *terms)
+            found, finished = evaluator.run(search, box, calls, start, self.memory.penalty)
         if found.cost < self.best.cost:
             self.best = found
+            if self._descents.method:
+                self.best = found._replace(x=self.box.from_plain(found.x))
         if found.cost <= self.best.cost:
-            self.memory.curvature, self.converged = curvature.matrix, finished
+            self.converged, self.memory.curvature = finished, None
+            self.memory.tried_at.pop(CUT_SHORT, None)
+            if not finished:
+                self.memory.tried_at[CUT_SHORT] = self.box.to_plain(self.best.x)
+            if (matrix := descent.inverse_hessian) is not None and self.is_linear:
+                self.memory.curvature = matrix * units * units[:, None]

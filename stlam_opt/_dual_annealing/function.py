@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
+from .._common.errors import attach_result
 from .._common.inputs import as_count, as_generator, as_number, check_callable, describe
 from .._continuous import VectorProblem
 from .._continuous.box import read_bounds, reject_bounds
+from .._run import as_workers
 from .local_method import LocalMethod
 from .solver import Solver
 
@@ -39,6 +41,8 @@ def dual_annealing(
     x0: Any = None,
     *,
     seed: Any = None,
+    workers: Any = 1,
+    vectorized: bool = False,
 ) -> OptimizeResult:
     """Find the global minimum of a function in a box, called as SciPy's function of this name.
 
@@ -73,13 +77,19 @@ def dual_annealing(
         after each descent that ends at one (1). A true value stops the run.
     x0 : array_like, optional
         The first point. One outside the bounds is moved inside, with a warning.
+    workers : int or map-like callable, default 1
+        How many calls of ``func`` run at once, through joblib; -1 uses every core. ``x`` and
+        ``fun`` do not depend on it.
+    vectorized : bool, default False
+        If True, ``func`` gets an array of shape (D, S) and returns the costs of its S columns.
 
     Returns
     -------
     OptimizeResult
         ``x`` and ``fun`` of the best point evaluated, ``nfev``, ``njev``, ``nhev``, ``nit``,
         ``status``, ``message`` (a list) and ``success``, which as in SciPy is False if ``maxfun``
-        or the callback ended the run. A ``KeyboardInterrupt`` carries this as ``.result``.
+        or the callback ended the run. Ctrl-C, or any exception from your functions, carries
+        this as ``.result``.
 
     Examples
     --------
@@ -105,6 +115,7 @@ def dual_annealing(
         bounds=_as_finite_bounds(bounds),
         jac=jac if callable(jac) or jac is True else None,
         polish=not no_local_search,
+        vectorized=vectorized,
     )
     names_a_method = problem.polish and options.keys() - {"jac"}
     local_method = LocalMethod(problem, options) if names_a_method else None
@@ -112,11 +123,18 @@ def dual_annealing(
         initial_temp=initial_temp, restart_temp_ratio=restart_temp_ratio, visit=visit, accept=accept
     )
 
-    solver = Solver(problem, maxiter, maxfun, generator, local_method, callback)
+    solver = Solver(
+        problem, maxiter, maxfun, generator, local_method, callback, as_workers(workers)
+    )
     try:
         return solver.solve()
-    except KeyboardInterrupt as interrupt:
-        interrupt.result = solver.result("Interrupted")  # type: ignore[attr-defined]
+    except BaseException as error:
+        reason = (
+            "Interrupted"
+            if isinstance(error, KeyboardInterrupt)
+            else f"Stopped by {type(error).__name__}"
+        )
+        attach_result(error, lambda: solver.result(reason))
         raise
 
 

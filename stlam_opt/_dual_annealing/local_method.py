@@ -1,16 +1,18 @@
 """Descent by a method of `scipy.optimize.minimize` that the user chose, kept inside the bounds."""
 
 import math
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext, suppress
+from copy import copy
+from functools import wraps
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, minimize, show_options
+from scipy.optimize import Bounds, NonlinearConstraint, minimize, show_options
 
-from .._continuous import VectorProblem
-from .._continuous.evaluator import Evaluator
-from .._continuous.search import GradientAt, Point
+from .._common.inputs import as_reals
+from .._continuous import Ask, Evaluator, GradientAt, Point, VectorProblem
 
 _HANDLE_BOUNDS = (
     "nelder-mead",
@@ -35,67 +37,135 @@ class LocalMethod:
     """
 
     def __init__(self, problem: VectorProblem, options: Mapping[str, Any]) -> None:
-        self._problem = problem
-        self._options = dict(options)
+        self._box, self._objective = problem.box, problem.objective
+        self._options = options = dict(options)
+        self._user_errors: Any = np.geterr()
+        self._lock = threading.RLock()  # a method may ask from several threads
         self.hessians = 0
-        method = options.get("method")
-        if isinstance(method, str):
-            try:
-                show_options("minimize", method, disp=False)
-            except ValueError:
-                raise ValueError(f"Unknown solver {method} in minimizer_kwargs") from None
-            # Some methods fail on equal bounds; a pinned variable is held by the clipping.
-            lower, upper = problem.box.bounds
-            if method.lower() in _HANDLE_BOUNDS and self._options.get("bounds") is None:
-                pinned = lower == upper
-                self._options["bounds"] = Bounds(
-                    np.where(pinned, -np.inf, lower), np.where(pinned, np.inf, upper)
-                )
-
-    def descend(self, evaluator: Evaluator, start: Point) -> None:
-        self._evaluator = evaluator
-        self._lowest = self._highest = start.cost
-        options = dict(self._options)
-        if evaluator.has_gradient:
+        self.workers: Any = 1  # that the options name for differences, which are the engine's job
+        if isinstance(method := options.get("method"), str):
+            self._prepare_named(method)
+        workers = (options.get("options") or {}).get("workers")
+        if workers is not None and not callable(method) and self._objective.jac is None:
+            self.workers = workers
+            options["options"] = {**options["options"], "workers": self._map_costs}
+        if self._objective.jac is not None:
             options["jac"] = self._gradient
         for name in ("hess", "hessp"):
             if callable(options.get(name)):
                 options[name] = self._second_order(options[name])
+        if callable(options.get("callback")) and not callable(method):
+            options["callback"] = self._as_user(options["callback"])
+        if isinstance(constraints := options.get("constraints"), list | tuple):
+            options["constraints"] = [self._confined(each) for each in constraints]
+        elif constraints is not None:
+            options["constraints"] = self._confined(constraints)
+
+    def descend(self, evaluator: Evaluator, start: Point, ask: Ask) -> None:
+        self._evaluator, self._ask = evaluator, ask
+        self._lowest, self._highest = start, start.cost
+        self._fetched: dict[bytes, float] = {}
+        is_users = callable(self._options.get("method"))
         with suppress(_Undefined):
-            found = minimize(self._cost, self._problem.box.expand(start.x), **options)
-            if not evaluator.has_gradient:
+            with np.errstate(**self._user_errors) if is_users else nullcontext():
+                found = minimize(self._cost, self._box.expand(start.x), **self._options)
+            if self._objective.jac is None:
                 evaluator.count_gradients(found.get("njev", 0))
+            # A method need not have asked for the cost of the point that it returns.
+            end = as_reals(found.get("x")) if is_users else None
+            is_point = end is not None and end.size == self._box.bounds[0].size
+            if end is not None and is_point and (self._inside(end) != self._lowest.x).any():
+                self._cost(end)
 
-    def _inside(self, whole: np.ndarray) -> np.ndarray:
-        if np.isnan(whole).any():
+    def _prepare_named(self, method: str) -> None:
+        try:
+            show_options("minimize", method, disp=False)
+        except ValueError:
+            raise ValueError(f"Unknown solver {method} in minimizer_kwargs") from None
+        # Some methods fail on equal bounds; a pinned variable is held by the clipping.
+        lower, upper = self._box.bounds
+        if method.lower() in _HANDLE_BOUNDS and self._options.get("bounds") is None:
+            pinned = lower == upper
+            self._options["bounds"] = Bounds(
+                np.where(pinned, -np.inf, lower), np.where(pinned, np.inf, upper)
+            )
+
+    def _inside(self, whole: Any) -> np.ndarray:
+        """The free variables of the nearest point inside. A complex step stays complex."""
+        x = np.ravel(whole)[self._box.free]
+        if np.isnan(x).any():
             raise _Undefined
-        box = self._problem.box
-        return box.clip(np.real(whole).ravel()[box.free])
+        inside = self._box.clamp(x.real.astype(float))
+        return inside + 1j * x.imag if np.iscomplexobj(x) else inside
 
-    def _cost(self, whole: np.ndarray) -> float:
-        cost = self._evaluator.ask(self._inside(whole))
-        if cost == math.inf:  # worse than anything seen, so that the method backs away
-            return self._highest + ((self._highest - self._lowest) or abs(self._highest) or 1.0)
-        self._lowest, self._highest = min(self._lowest, cost), max(self._highest, cost)
-        return cost
+    def _cost(self, whole: np.ndarray) -> Any:
+        x = self._inside(whole)
+        with self._lock:
+            cost = self._fetched.pop(x.tobytes(), None)
+            cost = self._ask(x) if cost is None else cost
+            if isinstance(cost, complex):
+                return cost
+            if cost == math.inf:  # worse than anything seen, so that the method backs away
+                spread = self._highest - self._lowest.cost
+                return self._highest + (spread or abs(self._highest) or 1.0)
+            if cost < self._lowest.cost:
+                self._lowest = Point(x, cost)
+            self._highest = max(self._highest, cost)
+        return np.float64(cost)
+
+    def _map_costs(self, function: Callable[..., Any], wholes: Iterable[np.ndarray]) -> list[Any]:
+        """In place of a method's `workers`, whose calls would be neither counted nor seen."""
+        wholes = list(wholes)
+        points = np.array([self._inside(whole) for whole in wholes])
+        if points.size and not np.iscomplexobj(points):
+            costs = self._ask(points).tolist()
+            self._fetched = {x.tobytes(): cost for x, cost in zip(points, costs, strict=True)}
+        return [function(whole) for whole in wholes]
 
     def _gradient(self, whole: np.ndarray) -> np.ndarray:
-        x, free = self._inside(whole), self._problem.box.free
-        gradient = np.zeros(whole.size)
-        gradient[free] = self._evaluator.ask(GradientAt(x))
+        x, free = self._inside(whole), self._box.free
+        with self._lock:
+            if np.iscomplexobj(x):  # for hess="cs"
+                self._evaluator.count_gradients(1)
+                return self._at_point_inside(self._objective.jac)(whole, *self._objective.args)
+            gradient = np.zeros(np.size(whole))
+            gradient[free] = self._ask(GradientAt(x))
         # Beyond a wall the clipped cost is level.
-        gradient[free[x != whole[free]]] = 0.0
+        gradient[free[x != np.ravel(whole)[free]]] = 0.0
         gradient[~np.isfinite(gradient)] = 0.0
         return gradient
 
     def _second_order(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        def inside_only(whole: np.ndarray, *direction: np.ndarray) -> Any:
-            x = self._problem.box.expand(self._inside(whole))
+        inside_only = self._at_point_inside(function)
+
+        def counted(whole: np.ndarray, *direction: np.ndarray) -> Any:
+            answer = inside_only(whole, *direction, *self._objective.args)
             self.hessians += 1
-            with self._evaluator.as_user():
-                answer = function(x, *direction, *self._problem.args)
             if isinstance(answer, np.ndarray) and not np.isfinite(answer).all():
                 raise _Undefined
             return answer
 
-        return inside_only
+        return counted
+
+    def _confined(self, constraint: Any) -> Any:
+        """A copy of a constraint, whose functions are called only inside the bounds."""
+        if not isinstance(constraint, dict | NonlinearConstraint):
+            return constraint
+        constraint = copy(constraint)
+        fields = constraint if isinstance(constraint, dict) else vars(constraint)
+        for name in ("fun", "jac", "hess"):
+            if callable(fields.get(name)):
+                fields[name] = self._at_point_inside(fields[name])
+        return constraint
+
+    def _at_point_inside(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        as_user = self._as_user(function)
+        return lambda whole, *rest: as_user(self._box.expand_any(self._inside(whole)), *rest)
+
+    def _as_user(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(function)  # SciPy reads a callback's signature
+        def under_users_settings(*args: Any, **kwargs: Any) -> Any:
+            with np.errstate(**self._user_errors):
+                return function(*args, **kwargs)
+
+        return under_users_settings

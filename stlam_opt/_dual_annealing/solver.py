@@ -31,15 +31,18 @@ class Solver:
         rng: np.random.Generator,
         method: LocalMethod | None,
         callback: Callable[[np.ndarray, float, int], Any] | None,
+        workers: Any,
     ) -> None:
         self._maxiter, self._maxfun, self._size = maxiter, maxfun, problem.box.size
         self._method, self._callback = method, callback
         descend = method.descend if method else None
+        workers = method.workers if method and workers == 1 else workers
         self._engine = ContinuousEngine(
             problem,
             length=int(min(2 * problem.size * maxiter, maxfun)),
             schedule=SelfTuningLam(),
             rng=rng,
+            workers=workers,
             descents=Descents(descend, self._descending, counts_differences=True),
         )
         self._monitor = Monitor(on_best=self._hear if callback else None)
@@ -57,7 +60,7 @@ class Solver:
         with self._monitor:
             engine.run(self._monitor)
             overrun = _OVERRUN_PER_VARIABLE * self._size
-            engine.finish(min(self._maxfun, engine.outcome().nfev + overrun))
+            engine.finish(self._monitor, min(self._maxfun, engine.outcome().nfev + overrun))
         # The wording is SciPy's, since callers match on it.
         if self._monitor.status is Status.CALLBACK:
             return self.result("Callback function requested to stop early by returning True")

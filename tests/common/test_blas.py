@@ -1,21 +1,42 @@
-import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from concurrent.futures import ThreadPoolExecutor
+from time import sleep
 
-from stlam_opt._common.blas import one_blas_thread, with_usual_threads
+import pytest
+from threadpoolctl import ThreadpoolController, threadpool_limits
+
+from stlam_opt._common.blas import one_blas_thread
+
+LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
+pytestmark = pytest.mark.skipif(not LIBRARIES, reason="this BLAS has no thread setting")
 
 
 def threads():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    return {library.num_threads for library in LIBRARIES}
 
 
-@pytest.mark.skipif(not threads(), reason="this BLAS has no thread setting")
-def test_the_limit_is_lifted_for_users_code_and_by_the_last_holder():
+def test_the_limit_is_lifted_for_users_code_and_after_its_errors():
     with threadpool_limits(2, "blas"):
-        first, second = one_blas_thread(), one_blas_thread()
-        first.__enter__()
-        assert with_usual_threads(threads)() == {2}
-        second.__enter__()
-        first.__exit__(None, None, None)  # out of order, as two threads may
-        assert threads() == {1}
-        second.__exit__(None, None, None)
+        with pytest.raises(ZeroDivisionError), one_blas_thread() as with_usual_threads:
+            assert with_usual_threads(threads)() == {2} and threads() == {1}
+            with_usual_threads(divmod)(1, 0)
         assert threads() == {2}
+
+
+def test_threads_that_overlap_each_get_the_limit_and_leave_none_behind():
+    def work(pause):
+        with one_blas_thread() as with_usual_threads:
+            with_usual_threads(sleep)(pause)
+            return threads()
+
+    def set_threads(counts):  # from a thread that ends, since some libraries obey only the first
+        with ThreadPoolExecutor(1) as pool:
+            list(pool.map(lambda library, n: library.set_num_threads(n), LIBRARIES, counts))
+
+    before = [library.num_threads for library in LIBRARIES]
+    set_threads([2] * len(LIBRARIES))
+    try:
+        with ThreadPoolExecutor(3) as pool:
+            assert list(pool.map(work, [0.001, 0.003, 0.002] * 5)) == [{1}] * 15
+        assert threads() == {2}
+    finally:
+        set_threads(before)

@@ -5,6 +5,7 @@ from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits
 
 from stlam_opt import minimize_selftuning_lam as anneal
+from stlam_opt._continuous.constraints import read_constraints, survey
 
 from .helpers import Recorded, bowl, rastrigin
 
@@ -86,7 +87,9 @@ def test_an_equality_between_tiny_numbers_still_binds():
 
 def test_integers_and_reals_share_a_constraint():
     total = LinearConstraint([1, 1], 2.5, 2.5)
-    result = anneal(bowl, [4, 4], bounds=BOX, integrality=[1, 0], constraints=total, rng=0)
+    result = anneal(
+        bowl, [4, 4], bounds=BOX, integrality=[1, 0], constraints=total, maxiter=1000, rng=0
+    )
     assert result.success and result.x == pytest.approx([1, 1.5], abs=1e-6)
 
 
@@ -142,3 +145,47 @@ def test_the_run_is_the_same_on_any_number_of_blas_threads():
         return fun.points
 
     np.testing.assert_array_equal(points(1), points(2))
+
+
+@pytest.mark.parametrize(
+    "rows", [[[1, 1, 0], [2, 2, 0]], [[1, 1, 0], [0, 1, 1], [1, 2, 1], [1, 0, -1], [3, 3, 0]]]
+)
+def test_equalities_that_follow_from_others_do_no_harm(rows):
+    sides = np.sum(rows, axis=1)
+    planes = LinearConstraint(rows, sides, sides)
+    result = anneal(bowl, [0, 0, 0], bounds=[(-4, 6)], constraints=planes, maxiter=100, rng=0)
+    closest = 0.3 + np.linalg.pinv(rows) @ (0.7 * sides)
+    assert result.success and result.x == pytest.approx(closest, abs=1e-6)
+
+
+@pytest.mark.parametrize("x0", [[0.1, 0.2, 0.0], [5.0, 5.0, 5.0], None])
+@pytest.mark.parametrize("jac", [None, lambda x: -np.array([1.0, 2.0, -1.0])])
+def test_fun_is_not_called_where_a_kept_constraint_is_broken(x0, jac):
+    fun = Recorded(lambda x: x[2] - x[0] - 2 * x[1])
+    ball = NonlinearConstraint(lambda x: x @ x, -np.inf, 0.05, keep_feasible=True)
+    result = anneal(fun, x0, bounds=[(0, 6)] * 3, constraints=ball, jac=jac, maxiter=400, rng=0)
+    assert max(x @ x for x in fun.points) <= 0.05 and result.nfev == len(fun.points) == 400
+    assert result.fun == pytest.approx(-0.5, abs=1e-6)
+
+
+def test_only_the_values_marked_are_kept():
+    fun, both = Recorded(bowl), Bounds([1, 1], [9, 9], keep_feasible=[True, False])
+    result = anneal(fun, [2, 2], bounds=BOX, constraints=both, maxiter=200, rng=0)
+    lowest = np.min(fun.points, axis=0)
+    assert lowest[0] >= 1 > lowest[1] and result.fun == pytest.approx(0.98, abs=1e-6)
+
+
+def test_a_kept_constraint_that_cannot_be_met_ends_without_a_call(monkeypatch):
+    monkeypatch.setattr("stlam_opt._continuous.engine._TRIES_TO_OBEY_PER_VARIABLE", 100)
+    fun, beyond = Recorded(bowl), LinearConstraint([1, 1], 15, np.inf, keep_feasible=True)
+    result = anneal(fun, [0, 0], bounds=BOX, constraints=beyond, rng=0)
+    assert not (fun.points or result.success) and result.maxcv == pytest.approx(3, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("limit", "unit", "tolerance"), [(0, 9, 1e-8), (50, 99, 5e-7), (50, 1e-3, None)]
+)
+def test_the_tolerance_of_an_equality_is_as_documented(limit, unit, tolerance):
+    (equality,) = read_constraints(NonlinearConstraint(lambda x: limit + unit * x, limit, limit), 1)
+    ranges = survey([equality], np.array([[-1.0], [0.0], [1.0]]))
+    assert ranges.tolerance == pytest.approx(tolerance or 1e-8 * unit, rel=1e-6, abs=0)

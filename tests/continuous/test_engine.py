@@ -76,7 +76,9 @@ def test_solves_a_cost_computed_in_single_precision():
 
 
 def test_finds_a_small_answer_in_a_vast_box():
-    result = anneal(rosen, [5e9, -2e9], bounds=[(-1e10, 1e10)] * 2, maxiter=20_000, rng=0)
+    result = anneal(
+        rosen, [5e9, -2e9], bounds=[(-1e10, 1e10)] * 2, maxiter=20_000, target=1e-9, rng=0
+    )
     assert result.x == pytest.approx([1, 1], abs=1e-4)
 
 
@@ -134,6 +136,7 @@ def test_solves_a_knapsack_of_binary_variables():
         integrality=True,
         constraints=fits,
         maxiter=6000,
+        target=-best,
         rng=0,
     )
     assert result.fun == -best
@@ -239,7 +242,7 @@ def test_x0_outside_the_bounds_is_moved_inside_with_a_warning():
         ({"x0": []}, ValueError, "non-empty"),
         ({"x0": [[1.0, 2.0]]}, ValueError, "1-D"),
         ({"x0": [np.nan, 0]}, ValueError, "x0 must be finite"),
-        ({"bounds": [(0, 1)]}, ValueError, "same length"),
+        ({"bounds": [(0, 1)] * 3}, ValueError, "same length"),
         ({"bounds": [0, 1]}, ValueError, "pairs"),
         ({"bounds": [(0, 1), (2, 1)]}, ValueError, r"reversed.*variable 1"),
         ({"bounds": [(0, np.nan)] * 2}, ValueError, "NaN"),
@@ -269,3 +272,44 @@ def test_bad_input_is_refused_before_any_call(arguments, error, words):
 def test_a_wrong_kind_of_answer_is_named(fun, jac, error, words):
     with pytest.raises(error, match=words):
         anneal(fun, [0.5, 0.5], jac=jac)
+
+
+def test_one_pair_of_bounds_serves_all_variables():
+    assert anneal(bowl, [0] * 4, bounds=[(-9, 0.25)], maxiter=90, rng=0).x.tolist() == [0.25] * 4
+
+
+def test_a_short_run_is_not_spent_on_the_nearest_valley():
+    rugged = rotated(rastrigin, 6)
+    runs = [
+        anneal(lambda x: rugged(x - 1), None, bounds=[(-4, 6)] * 6, maxiter=420, rng=s)
+        for s in range(5)
+    ]
+    assert np.median([run.fun for run in runs]) < 20  # a descent from a random point: about 50
+
+
+def test_a_huge_run_finds_good_points_about_as_soon_as_a_usual_one():
+    def calls(maxiter):
+        return anneal(
+            rotated(rastrigin, 4), START, bounds=BOX, maxiter=maxiter, target=3.0, rng=0
+        ).nfev
+
+    assert calls(10**12) < 3 * calls(8000) < 12_000
+
+
+def test_a_total_that_a_penalty_holds_is_shared_out_well():
+    prices = np.linspace(1, 3, 30)
+
+    def cost(x):
+        return prices @ x + np.abs(np.sin(3 * x)).sum() / 9 + 1e3 * abs(x.sum() - 15)
+
+    result = anneal(cost, None, bounds=[(0, 1)] * 30, maxiter=12_000, rng=0)
+    assert result.fun < 1.05 * cost(1.0 * (prices < 2))
+
+
+def test_an_error_from_the_schedule_passes_unchanged():
+    class Tired(SelfTuningLam):
+        def accept(self, cost, candidate_cost, u):
+            raise StopIteration
+
+    with pytest.raises(StopIteration):
+        anneal(rosen, START, bounds=BOX, polish=False, schedule=Tired(), rng=0)

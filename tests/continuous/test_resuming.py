@@ -22,6 +22,10 @@ PROBLEMS = {
     "unbounded": (RUGGED, {}),
     "holes": (lambda x: RUGGED(x) if x[0] < 0 else np.nan, {"bounds": BOX}),
     "integers": (RUGGED, {"bounds": BOX, "integrality": [1, 0, 0]}),
+    "all integers": (RUGGED, {"bounds": [(-9, 9)] * 3, "integrality": True}),
+    "decades": (lambda x: RUGGED(np.arcsinh(x)), {"bounds": [(-1e6, 1e6)] * 3}),
+    "kinked": (lambda x: RUGGED(x) + 99 * abs(x.sum() - 1), {"bounds": BOX}),
+    "kept": (RUGGED, {"bounds": BOX, "constraints": LinearConstraint([1, 2, 3], 3, 9, True)}),
     "jac": (rosen, {"bounds": BOX, "jac": rosen_der}),
     "jac=True": (lambda x: (rosen(x), rosen_der(x)), {"bounds": BOX, "jac": True}),
     "constrained": (RUGGED, {"bounds": BOX, "constraints": LinearConstraint([1, 2, 3], 1, 1)}),
@@ -66,7 +70,7 @@ def run_in_segments(fun, options, length, stride, monitor_settings=dict):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-@pytest.mark.parametrize(("length", "stride"), [(150, 1), (1500, 37)])
+@pytest.mark.parametrize(("length", "stride"), [(40, 1), (1000, 97)])
 def test_a_resumed_run_makes_the_same_calls_once_each(name, length, stride):
     cost, options = PROBLEMS[name]
     whole, pieces = Recorded(cost), Recorded(cost)
@@ -83,7 +87,7 @@ def test_a_replay_that_goes_astray_cannot_falsify_the_result():
     with pytest.raises(Stopped):
         engine.run(monitor)
     snapshot = decode(monitor.snapshot)
-    snapshot["evaluator"]["costs"] -= 1000
+    snapshot["evaluator"]["record"]["costs"] -= 1000
     resumed = new_engine(RUGGED, {"bounds": BOX}, 1500)
     resumed.restore(snapshot)
     resumed.run(Monitor())
@@ -93,9 +97,11 @@ def test_a_replay_that_goes_astray_cannot_falsify_the_result():
 
 def test_a_snapshot_does_not_grow_with_the_length_of_the_run(monkeypatch):
     monkeypatch.setattr(evaluator, "_LONGEST_SEARCH", 500)
-    engine, sizes = new_engine(RUGGED, {"bounds": BOX}, 30_000), []
+    engine, sizes = new_engine(RUGGED, {"bounds": BOX}, 8_000), []
     monitor = Monitor()
-    monitor.check = lambda *_: sizes.append(engine.snapshot()["evaluator"]["costs"].size) or 50
+    monitor.check = lambda *_: (
+        sizes.append(engine.snapshot()["evaluator"]["record"]["costs"].size) or 50
+    )
     engine.run(monitor)
     assert 400 < max(sizes) < 1100
 

@@ -1,36 +1,118 @@
-"""Anneal from the best point, one variable at a time, with ever more of the steps small."""
+"""Anneal from the best point by changes to single variables, of the sizes that have been paying.
+
+Each round tries a change in each of several variables, and proposes those that helped, together.
+At a kink, which is how a penalty on a sum looks, no single change may help. There some changes are
+transfers: one variable gains what another loses.
+"""
 
 import numpy as np
 
-from ..search import Search
+from ..box import Box
+from ..search import Point, Search, vary
 from ..step import Step
 
-_DRAWS = 256
+_LEAST_ROUND, _LARGEST_ROUND = 8, 16  # changes
+_ROUNDS_PER_REVIEW = 10
+_DESCENT_PER_VARIABLE = 40
 _WIDEST = 0.5  # in units of scale
-_FIRST_DECADES, _ADDED_DECADES = 1.5, 1.5  # the range of step sizes
+_PRIOR = np.array([8, 4, 2, 1, 0.5, 0.25, 0.25]) / 16  # of each decade of size, from the widest
+_KEPT = 0.7  # of what was learned before a review
+_KINK_PROBE, _KINK_RATIO = 1e-3, 10.0  # in units of scale, and to a second, shorter probe
+_KINK_VARIABLES = 6
 
 
 def run(step: Step, calls: float) -> None:
-    step.descend(step.anneal(_anneal(step), calls))
+    if min(calls, step.evaluator.calls_left) >= 40 * _KINK_VARIABLES and step.box.size > 1:
+        step.run(_look_for_kink(step), calls)
+    before = step.best.cost
+    found = step.anneal(_anneal(step), calls)
+    if found.cost < before and not step.memory.kinked:
+        step.descend(found, max(calls, _DESCENT_PER_VARIABLE * step.box.size))
 
 
 def _anneal(step: Step) -> Search:
-    box, rng, length = step.box, step.rng, step.evaluator.allowance
-    chain, x = step.start_chain(step.best.cost, length), step.best.x.copy()
-    lower, upper = box.lower.tolist(), box.upper.tolist()
-    for done in range(0, length, _DRAWS):
-        turns = np.arange(done, min(done + _DRAWS, length))
-        indices = turns % box.size
-        decades = (_FIRST_DECADES + _ADDED_DECADES * turns / length) * rng.random(turns.size)
-        shifts = rng.standard_normal(turns.size) * (_WIDEST * 10**-decades) * box.scale[indices]
-        # An integer changes by at least one.
-        shifts = np.where(box.integral[indices], np.copysign(np.ceil(abs(shifts)), shifts), shifts)
-        draws = zip(indices.tolist(), shifts.tolist(), rng.random(turns.size).tolist(), strict=True)
-        for i, shift, u in draws:
-            old = x.item(i)
-            new = old + shift
-            if not lower[i] <= new <= upper[i]:
-                new = min(max(old - shift, lower[i]), upper[i])
-            x[i] = new
-            if not chain.offer((yield x), u):
-                x[i] = old
+    box, rng, (x, cost), kinked = step.box, step.rng, step.best, step.memory.kinked
+    count = min(max(box.size, _LEAST_ROUND), _LARGEST_ROUND)
+    prior = np.concatenate((_PRIOR, _PRIOR * kinked))
+    prior, merit = prior / prior.sum(), np.zeros(prior.size)
+    length = max(1, step.evaluator.allowance // (count + 1))
+    chain, turn = step.start_chain(cost, length), int(rng.integers(box.size))
+    while True:
+        odds = prior + merit / (merit.sum() or 1.0)
+        kinds = rng.choice(prior.size, (_ROUNDS_PER_REVIEW, count), p=odds / odds.sum())
+        indices = (turn + np.arange(kinds.size).reshape(kinds.shape)) % box.size
+        partners, shifts = _draw(box, rng, indices, kinds)
+        turn, gains = turn + kinds.size, np.zeros(kinds.shape)
+        for i in range(_ROUNDS_PER_REVIEW):
+            points = _changed(box, x, indices[i], partners[i] if kinked else None, shifts[i])
+            costs = yield points
+            gain = gains[i] = chain.cost - costs
+            order = costs.argsort()
+            candidate = Point(points[order[0]], costs.item(order[0]))
+            if gain[order[1]] > 0:
+                merged = _merge(x, points[order[gain[order] > 0]])
+                if (merged_cost := (yield merged)) < candidate.cost:
+                    candidate = Point(merged, merged_cost)
+            if chain.offer(candidate.cost, rng.random()):
+                x = candidate.x
+        earned = np.bincount(kinds.ravel(), np.where(gains > 0, gains, 0).ravel(), prior.size)
+        earned = np.nan_to_num(earned / odds, posinf=0.0)
+        merit = _KEPT * merit + earned / (earned.sum() or 1.0)
+
+
+def _draw(
+    box: Box, rng: np.random.Generator, indices: np.ndarray, kinds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each change's partner, which is the variable itself unless it is a transfer, and its size."""
+    is_transfer, decade = np.divmod(kinds, _PRIOR.size)
+    signs = rng.choice((-1, 1), (2, *kinds.shape))
+    shifts = signs[0] * _WIDEST * 10 ** -(decade + rng.random(kinds.shape)) * box.scale[indices]
+    # An integer changes by at least one.
+    shifts = np.where(box.integral[indices], np.copysign(np.ceil(abs(shifts)), shifts), shifts)
+    # Variables that belong together are usually listed together.
+    distance = (box.size ** rng.random(kinds.shape)).astype(int)
+    return (indices + is_transfer * signs[1] * distance) % box.size, shifts
+
+
+def _changed(
+    box: Box, x: np.ndarray, first: np.ndarray, second: np.ndarray | None, shift: np.ndarray
+) -> np.ndarray:
+    """A copy of `x` for each change. A change ends at a wall, or if it starts there turns back."""
+    (low, high), old = box.inner, x[first]
+    floor, ceiling = low[first], high[first]
+    new = np.fmin(np.fmax(old + shift, floor), ceiling)
+    new = np.where(
+        abs(new - old) > 1e-6 * abs(shift), new, np.fmin(np.fmax(old - shift, floor), ceiling)
+    )
+    points, rows = x[None].repeat(first.size, axis=0), np.arange(first.size)
+    if second is not None:
+        other = x[second]
+        points[rows, second] = left = np.fmin(
+            np.fmax(other - (new - old), low[second]), high[second]
+        )
+        new = np.where(first == second, new, np.fmin(np.fmax(old + (other - left), floor), ceiling))
+    points[rows, first] = new
+    return points
+
+
+def _merge(x: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Make the changes of all `points`, best first, except those to a variable already changed."""
+    merged, taken = x.copy(), set[int]()
+    for point in points:
+        changed = np.flatnonzero(point != x).tolist()
+        if taken.isdisjoint(changed):
+            taken.update(changed)
+            merged[changed] = point[changed]
+    return merged
+
+
+def _look_for_kink(step: Step) -> Search:
+    """A smooth cost bends in proportion to the square of the step, and one near a kink does not."""
+    (x, cost), box = step.best, step.box
+    indices = step.rng.permutation(box.size)[:_KINK_VARIABLES]
+    shifts = _KINK_PROBE * np.array([[1], [-1], [1 / _KINK_RATIO], [-1 / _KINK_RATIO]]) * box.scale
+    costs = yield from vary(x, np.tile(indices, 4), box.clip(x + shifts)[:, indices].ravel())
+    wide, close = (costs.reshape(2, 2, -1) - cost).sum(axis=1)
+    misfit = abs(np.log10(abs(wide / close)) - 2 * np.log10(_KINK_RATIO))
+    is_kinked = (wide > 1e-10 * abs(cost)) & (misfit > 0.5)
+    step.memory.kinked = bool(3 * is_kinked.sum() >= indices.size)

@@ -8,9 +8,9 @@ from ..search import Point, Search, vary
 from ..step import Step
 
 _PASSES = 10
-_GRID = 20
+_GRID, _GRID_SHARE = 20, 0.6  # points, and at most this share of a scan's calls
 _SPLITS = 6
-_DENSITY_GROWTH, _DENSEST = 3, 64  # each sweep of a sum has more points on a line than the last
+_DENSITY_GROWTH, _MOST_GROWTHS = 3, 4  # each sweep of a sum puts more points on a line
 _VERTICES = 3
 _PATIENCE = 3
 _WORTHWHILE = 1e-2  # of the height of a dip above the lowest point
@@ -18,22 +18,24 @@ _NEW_LOW = 1e-3  # of the range of the costs on the line
 
 
 def run(step: Step, calls: float) -> None:
-    memory, start, sweeps = step.memory, step.best, step.memory.notes.get("sweeps", 0)
+    notes, start = step.memory.notes, step.best
+    sweeps = min(notes.get("sweeps", 0), _MOST_GROWTHS)
     rugged: list[bool] = []
-    found = step.run(_sweep(step, min(_DENSITY_GROWTH**sweeps, _DENSEST), rugged), calls, start)
+    found = step.run(_sweep(step, _DENSITY_GROWTH**sweeps, rugged), calls, start)
     if found.cost < start.cost:
         step.descend(found)
-    memory.separable &= any(rugged)
-    memory.notes["sweeps"] = sweeps + memory.separable
+    step.memory.separable &= any(rugged)
+    notes["sweeps"] = sweeps + step.memory.separable
 
 
 def _sweep(step: Step, density: int, rugged: list[bool]) -> Search:
     """Scan the variables in random order: all, or while scans keep finding new valleys."""
     point, patience, is_separable = step.best, _PATIENCE, step.memory.separable
+    calls = step.evaluator.allowance / point.x.size if is_separable else np.inf  # for each scan
     waiting = deque(step.rng.permutation(point.x.size).tolist())
     while waiting and (is_separable or patience):
         index = waiting.popleft()
-        found, is_rugged = yield from _scan(step, point, index, density)
+        found, is_rugged = yield from _scan(step, point, index, density, calls)
         rugged.append(is_rugged)
         jumped = abs(found.x[index] - point.x[index]) > 1e-3 * step.box.scale[index]
         patience += _PATIENCE if jumped else -1
@@ -42,11 +44,11 @@ def _sweep(step: Step, density: int, rugged: list[bool]) -> Search:
         point = found
 
 
-def _scan(step: Step, point: Point, index: int, density: int) -> Search:
+def _scan(step: Step, point: Point, index: int, density: int, calls: float) -> Search:
     """Return the lowest point found along one variable, and whether that line is rugged."""
     low, high = (float(ends[index]) for ends in step.box.window(point.x))
     shares = np.array([(point.x[index] / 2 - low / 2) / (high / 2 - low / 2)])
-    costs, grid = np.array([point.cost]), _GRID * density
+    costs, grid = np.array([point.cost]), int(min(_GRID * density, max(_GRID_SHARE * calls, 3)))
     fresh = np.concatenate(([0.0, 1.0], (np.arange(grid) + step.rng.random()) / grid))
     for done in range(_PASSES):
         values = np.fmin(np.fmax(low * (1 - fresh) + high * fresh, low), high)
@@ -59,7 +61,8 @@ def _scan(step: Step, point: Point, index: int, density: int) -> Search:
         order = shares.argsort()
         shares, costs = shares[order], np.concatenate((costs, fresh_costs))[order]
         fresh, valleys = _promising(shares, costs, _SPLITS * density)
-        if done and valleys < 2:  # a descent does the rest for less
+        fresh = fresh[: int(np.clip(calls + 1 - shares.size, 0, fresh.size))]
+        if not fresh.size or (done and valleys < 2):  # a descent does the rest for less
             break
     return point, valleys > 1
 

@@ -1,0 +1,41 @@
+"""Each variable's own length at a point, measured on the cost and not taken from the box."""
+
+import numpy as np
+
+from .box import Box
+from .search import Point, Search, vary
+from .slopes import LEAST_STEP
+
+_ROUNDS = 8
+_PROBE = 1e-3  # of a length
+_MOST_STRETCH = 1e4
+_SETTLED = 30.0  # a factor
+
+
+def measure_lengths(box: Box, start: Point) -> Search:
+    """Return how far each variable must go for slope or curvature to change the whole cost."""
+    (x, cost), unsettled = start, np.flatnonzero(~box.integral)
+    lengths = np.where(box.integral, box.scale, np.minimum(box.scale, np.where(x, abs(x), 1.0)))
+    guess, inward, size = lengths.copy(), box.lower / 2 + box.upper / 2 - x, abs(cost) or 1.0
+    for _ in range(_ROUNDS):
+        probe = np.copysign(np.maximum(_PROBE * lengths, LEAST_STEP * abs(x)), inward)
+        moved = box.clip_from(x, np.array([x + probe, x + 2 * probe]))[:, unsettled].ravel()
+        near, far = (
+            (yield from vary(x, np.tile(unsettled, 2), moved)).reshape(2, -1) - cost
+        ) / size
+        share = np.maximum(np.sqrt(abs(far - 2 * near)), 0.1 * abs(near))  # of a length, probed
+        has_levelled_off = (abs(far - near) < abs(near) / 2) & (abs(near) > 1e-12)
+        share = np.clip(np.nan_to_num(share, nan=10.0), np.where(has_levelled_off, 1, 1e-7), 10)
+        measured = np.minimum(abs(probe[unsettled]) / share, box.scale[unsettled])
+        change, lengths[unsettled] = measured / lengths[unsettled], measured
+        # An undefined region may begin right here, so look the other way.
+        is_walled = ~np.isfinite(far) & (abs(probe[unsettled]) < 1e-5 * guess[unsettled])
+        inward[unsettled[is_walled]] *= -1
+        lengths[unsettled[is_walled]] = guess[unsettled[is_walled]]
+        unsettled = unsettled[(change > _SETTLED) | (change < 1 / _SETTLED)]
+        if not unsettled.size:
+            break
+    lengths[unsettled] = guess[unsettled]
+    # Where the cost is nearly 0, lengths this short would drown differences in rounding.
+    stretch = np.clip(np.median(abs(x) / lengths), 1, _MOST_STRETCH)
+    return np.minimum(stretch * lengths, box.scale)

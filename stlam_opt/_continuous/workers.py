@@ -1,0 +1,153 @@
+"""Points evaluated side by side, when that saves time."""
+
+import os
+import pickle
+import time
+import traceback
+import warnings
+from collections import deque
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .objective import Objective
+
+# The shortest batch worth sending, in seconds. joblib looks for results every 10 ms.
+_WORTH_A_MAP, _WORTH_JOBLIB = 0.002, 0.02
+_TASK_SECONDS = 0.02  # quicker calls are sent several to a task
+_BATCH_SECONDS = 5.0  # between looks at the target, the callback and the checkpoint
+_PRESUMED_WIDTH = 32  # of a map, which does not say
+_LOSSES = 3  # batches in a row that were slower than in this process
+
+
+class Share(NamedTuple):
+    """One worker's part of a batch."""
+
+    objective: Objective
+    points: np.ndarray
+    errors: Any  # NumPy's settings
+    deadline: float  # as time.time() tells it
+    caller: int  # process id
+
+
+def evaluate_share(share: Share) -> tuple[list[Any], BaseException | None, str]:
+    """The answers for the first points, and the error that ended them, with its traceback."""
+    objective, answers = share.objective, list[Any]()
+    try:
+        with np.errstate(**share.errors):
+            for x in share.points:
+                if time.time() > share.deadline:
+                    break
+                cost, gradient = objective.split(objective.fun(x.copy(), *objective.args))
+                answers.append(cost if gradient is None else (cost, gradient))
+    except BaseException as error:
+        # An error that cannot travel leaves its point to the caller, who then meets it there.
+        if os.getpid() == share.caller or _survives_pickling(error):
+            return answers, error, traceback.format_exc()
+    return answers, None, ""
+
+
+def _survives_pickling(error: BaseException) -> bool:
+    try:
+        return str(pickle.loads(pickle.dumps(error))) == str(error)
+    except Exception:
+        return False
+
+
+class Pool:
+    """`workers` is a count for joblib, or a map. Only the time taken depends on it."""
+
+    def __init__(self, objective: Objective, workers: Any) -> None:
+        self._objective, self._workers = objective, workers
+        self._seconds: deque[float] = deque(maxlen=3)  # of the last calls in this process
+        self._worth = _WORTH_A_MAP if callable(workers) else _WORTH_JOBLIB
+        self._width, self._losses = _PRESUMED_WIDTH, 0
+        self._map: Any = None
+        self._stack = ExitStack()
+
+    def close(self) -> None:
+        self._stack.close()
+        self._map = None
+
+    def call_here(self, x: np.ndarray, *args: Any) -> Any:
+        began = time.perf_counter()
+        returned = self._objective.fun(x, *args)
+        self._seconds.append(time.perf_counter() - began)
+        return returned
+
+    def batch_size(self, count: int) -> int:
+        """How many of `count` points to evaluate together next. 0 if that would gain nothing."""
+        if len(self._seconds) < 2:  # the first call may have compiled or loaded something
+            return 1
+        seconds = min(self._seconds)
+        if count < 2 or count * seconds < self._worth or not (self._map or self._start()):
+            return 0
+        return min(count, self._width * max(1, int(_BATCH_SECONDS / seconds)))
+
+    def evaluate(
+        self, points: np.ndarray, seconds_left: float
+    ) -> tuple[dict[int, Any], BaseException | None]:
+        """The answers by row, and the first error. Rows that were not reached are left out."""
+        answers: dict[int, Any] = {}
+        if len(points) < 2:
+            return answers, None
+        began, serial = time.perf_counter(), len(points) * min(self._seconds)
+        count = min(len(points), self._width * max(1, int(serial / self._width / _TASK_SECONDS)))
+        rows, failure = np.array_split(np.arange(len(points)), count), None
+        shares = [self._share(points[part], seconds_left) for part in rows]
+        try:
+            for part, (returned, error, trace) in zip(rows, self._map(shares), strict=True):
+                answers.update(zip(part.tolist(), returned, strict=False))
+                if error is not None and failure is None:
+                    failure = error
+                    if error.__traceback__ is None:  # it was lost on the way from another process
+                        error.__cause__ = RuntimeError(f"on a worker:\n{trace}")
+        except BaseException as error:  # Ctrl-C, or a dead worker
+            return answers, error
+        self._losses = self._losses + 1 if time.perf_counter() - began > serial else 0
+        if self._losses == _LOSSES:
+            self._worth, self._losses = 2 * serial, 0
+        return answers, failure
+
+    def _share(self, points: np.ndarray, seconds: float) -> Share:
+        return Share(self._objective, points, np.geterr(), time.time() + seconds, os.getpid())
+
+    def _start(self) -> bool:
+        """Start the workers, and send them the function alone to see whether it arrives."""
+        if callable(self._workers):
+            self._map = lambda shares: self._workers(evaluate_share, shares)
+        elif not self._open_joblib():
+            self._worth = np.inf
+            return False
+        try:
+            list(self._map([self._share(np.empty(0), 0.0)]))
+        except Exception as error:
+            self.close()
+            self._worth = np.inf
+            warnings.warn(
+                "workers is not used, because fun or args cannot be sent to the workers: "
+                f"{error.__cause__ or error}",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return self._map is not None
+
+    def _open_joblib(self) -> bool:
+        from joblib import Parallel, delayed, effective_n_jobs
+
+        def run(shares: list[Share]) -> Iterable[Any]:
+            return parallel(delayed(evaluate_share)(share) for share in shares)
+
+        self._width = effective_n_jobs(int(self._workers))
+        if self._width > 1:
+            # Large arrays are sent once, and copied only if fun writes to them.
+            options = {"batch_size": 1, "pre_dispatch": "all", "mmap_mode": "c"}
+            try:
+                parallel = Parallel(int(self._workers), return_as="generator", **options)
+            except ValueError:  # the "multiprocessing" backend returns only lists
+                parallel = Parallel(int(self._workers), **options)
+            self._map = run
+            self._stack.enter_context(parallel)
+        return self._width > 1

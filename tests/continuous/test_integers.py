@@ -1,0 +1,50 @@
+"""A problem of whole numbers alone pays once for a point."""
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint
+
+from stlam_opt import minimize_selftuning_lam as anneal
+from stlam_opt._continuous import evaluator, screening
+
+from .helpers import Recorded, bowl
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def run(cost, bounds, **options):
+    fun = Recorded(cost)
+    result = anneal(fun, None, bounds=bounds, integrality=True, rng=0, **options)
+    assert result.nfev == len(fun.points)
+    return result, {tuple(x) for x in fun.points}
+
+
+@pytest.mark.parametrize("limit", [{"maxiter": 5000}, {"maxtime": 600}])
+def test_the_run_ends_when_every_point_has_been_tried_once(limit):
+    result, points = run(bowl, [(-2, 4), (0, 5), (3, 3), (-1.5, 2.5)], **limit)
+    assert result.success and result.nfev == len(points) == 7 * 6 * 4
+
+
+def test_a_budget_a_little_short_of_all_points_is_spent_on_different_ones():
+    result, points = run(bowl, [(0, 5)] * 3, maxiter=200)
+    assert result.nfev == len(points) == 200
+
+
+def test_points_without_a_cost_are_tried_once_too():
+    result, points = run(lambda x: np.nan, [(0, 5)] * 2)
+    assert not result.success and result.nfev == len(points) == 36
+
+
+def test_the_run_ends_when_every_allowed_point_has_been_tried():
+    corner = LinearConstraint([1, 1], -np.inf, 3, keep_feasible=True)
+    result, points = run(bowl, [(0, 9)] * 2, constraints=corner)
+    assert result.nfev == len(points) == 10
+
+
+def test_the_cache_is_bounded(monkeypatch):
+    sizes, trim = [], screening.Cache.trim
+    monkeypatch.setattr(screening.Cache, "trim", lambda c: sizes.append(len(c)) or trim(c))
+    for module in (screening, evaluator):
+        monkeypatch.setattr(module, "CACHE_CAPACITY", 200)
+    result, _ = run(bowl, [(-1000, 1000)] * 4, maxiter=1500)
+    assert result.nfev == 1500 and 200 < max(sizes) < 300
