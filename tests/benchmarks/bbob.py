@@ -7,8 +7,6 @@ reaches within a hard budget of calls. The engine was tuned on instances 11 to 2
 """
 
 import argparse
-import warnings
-from contextlib import suppress
 from itertools import count
 
 import cma
@@ -17,7 +15,7 @@ import numpy as np
 import scipy.optimize
 from joblib import Parallel, delayed
 
-import stlam_opt
+from .continuous_runs import lowest_cost, ours, scipy_annealing
 
 SIZES = (2, 5, 10, 20)
 GROUPS = {
@@ -28,14 +26,6 @@ GROUPS = {
     "weak structure": slice(19, 24),
 }
 TARGETS = np.logspace(2, -8, 51)
-
-
-def ours(fun, bounds, calls, seed):
-    stlam_opt.dual_annealing(fun, bounds, maxiter=calls, maxfun=calls, seed=seed)
-
-
-def scipy_annealing(fun, bounds, calls, seed):
-    scipy.optimize.dual_annealing(fun, bounds, maxiter=calls, maxfun=calls, seed=seed)
 
 
 def scipy_evolution(fun, bounds, calls, seed):
@@ -68,25 +58,13 @@ SOLVERS = {
 }
 
 
-class Over(Exception):
-    """The budget is spent, or the last target reached."""
-
-
 def score(solver, function, size, instance, budget):
     problem = cocoex.BareProblem("bbob", function, size, instance)
-    optimum, gap, calls = problem.best_value(), np.inf, 0
-
-    def fun(x):
-        nonlocal gap, calls
-        cost = problem(x)
-        gap, calls = min(gap, cost - optimum), calls + 1
-        if calls == budget * size or gap <= 1e-8:
-            raise Over
-        return cost
-
-    with suppress(Over), warnings.catch_warnings(action="ignore"):
-        solver(fun, [(-5.0, 5.0)] * size, budget * size, 10_000 * instance + 100 * function + size)
-    return np.mean(gap <= TARGETS)
+    optimum, seed = problem.best_value(), 10_000 * instance + 100 * function + size
+    bounds, goal = [(-5.0, 5.0)] * size, optimum + 0.99 * TARGETS[-1]
+    return np.mean(
+        lowest_cost(solver, problem, bounds, budget * size, seed, goal) - optimum <= TARGETS
+    )
 
 
 def report(solvers, budget, instances, by_function=False):

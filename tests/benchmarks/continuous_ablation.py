@@ -10,6 +10,7 @@ import numpy as np
 
 from stlam_opt import minimize_selftuning_lam
 from stlam_opt._continuous.plan import STRATEGIES
+from stlam_opt._continuous.strategies import refine
 
 from . import bbob
 
@@ -38,12 +39,13 @@ def engine(fun, bounds, calls, seed, cost_unit=1.0, **options):
 
 
 def without_annealing(fun, bounds, calls, seed):
-    """No chain runs: restarts and hops take their turns."""
-    stand_ins = {"anneal_together": "restart", "anneal_in_turn": "hop", "refine": "hop"}
+    """No chain runs, in the opening either: restarts and hops take their turns."""
+    stand_ins = dict.fromkeys(["anneal_together", "anneal_decades"], "restart")
+    stand_ins |= dict.fromkeys(["anneal_in_turn", "refine"], "hop")
     rows = {
         name: STRATEGIES[name]._replace(run=STRATEGIES[by].run) for name, by in stand_ins.items()
     }
-    with patch.dict(STRATEGIES, rows):
+    with patch.dict(STRATEGIES, rows), patch.object(refine, "anneal_about_best"):
         engine(fun, bounds, calls, seed)
 
 

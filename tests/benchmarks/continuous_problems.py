@@ -47,6 +47,15 @@ def styblinski_tang(x):
     return np.sum(x**4 - 16 * x * x + 5 * x) / 2
 
 
+def salomon(x):
+    radius = np.sqrt(x @ x)
+    return 1 - np.cos(2 * np.pi * radius) + 0.1 * radius
+
+
+def alpine(x):
+    return np.sum(np.abs(x * np.sin(x) + 0.1 * x))
+
+
 def eggholder(x):
     a, b = x[0], x[1] + 47
     return -b * np.sin(np.sqrt(abs(a / 2 + b))) - a * np.sin(np.sqrt(abs(a - b)))
