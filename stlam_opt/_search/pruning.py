@@ -9,7 +9,7 @@ from .trial import Standing, Trial
 
 N_UNPRUNED = 3  # the first candidates get every fold, to show how the folds differ
 _N_LEADERS = 6
-_MARGIN = 0.25  # in standard errors of the forecast
+_MARGIN = 0.5  # in standard errors of the forecast
 
 
 def losing_forecast(trial: Trial, earlier: list[Trial], metric: str) -> Standing | None:
