@@ -87,7 +87,7 @@ class Box:
         self.scale = self.least_scale = scale
         bounds = np.array([self.lower, self.upper])
         low, high = np.maximum(_INSET * scale, _LEAST_INSET * abs(bounds))
-        most = self.upper / 4 - self.lower / 4
+        most = np.where(self.integral, 0.0, self.upper / 4 - self.lower / 4)
         self.inner = self.lower + np.minimum(low, most), self.upper - np.minimum(high, most)
 
     def rescaled(self, scale: np.ndarray) -> Self:

@@ -17,7 +17,7 @@ _TRIES_BEFORE_SMALL_VALUES = 4
 def try_a_point(evaluator: Evaluator, box: Box, rng: np.random.Generator, memory: Memory) -> None:
     """Try x0 first, and after it random points."""
     if memory.idle and box.integral.all():
-        search = enumerate_points(evaluator, box, memory)
+        search = enumerate_points(evaluator, box, rng, memory)
     elif memory.tries > _TRIES_BEFORE_SMALL_VALUES and memory.tries % 2:
         box = LogBox(box, np.logical_or(*spans_decades(box)), None, rng)
         search = evaluate(box.sample(rng, box.lower if box.x0 is None else box.from_plain(box.x0)))

@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .log_box import LogBox, is_small, spans_decades
-from .step import CUT_SHORT, Step
+from .axis import LOG, choose_axis
+from .step import Step
 from .strategies import (
     anneal_in_turn,
     anneal_together,
@@ -45,7 +45,7 @@ STRATEGIES = {
     "restart": Strategy(restart.run, 0.2, 0.0, 0.2, only_descends=True, by_luck=True),
     "hop": Strategy(hop.run, 0.12, 0.0, 0.2, only_descends=True, by_luck=True),
     "polish": Strategy(polish.run, 0.05, 0.005, 0.2, only_descends=True, once_per_point=True),
-    "evolve": Strategy(evolve.run, 0.5, 0.03, 0.5, when=evolve.is_called_for),
+    "evolve": Strategy(evolve.run, 0.4, 0.08, 0.5, when=evolve.is_called_for),
     "anneal_together": Strategy(anneal_together.run, 0.55, 0.04, 0.6, when=lambda s: s.is_linear),
     "anneal_decades": Strategy(anneal_together.run, 0.1, 0.05, 0.3, when=lambda s: not s.is_linear),
     "refine": Strategy(refine.run, 0.05, 0.02, 0.2, once_per_point=True),
@@ -57,10 +57,6 @@ _LEAST_GAIN, _FULL_GAIN = 1e-6, 2e-3  # of the cost
 _ROUNDING = 1e-16  # of a typical cost
 _DISCOUNT = 50.0  # for a full gain, at the best rate per call
 _LEAST_IDLE = 50  # points that a step without a call counts for
-_LOG_AXIS = "log "  # begins the names of its accounts
-_UNLIKELY, _POSSIBLE, _LIKELY = 0.1, 0.4, 0.7  # the share of the calls on that axis
-_TRIAL = 0.15  # of the run, in which it may show that the best point is small
-_STEEP, _STEEPEST = 1e3, 1e12  # a random point's cost over the best one's
 
 
 def advance(step: Step) -> None:
@@ -77,7 +73,7 @@ def advance(step: Step) -> None:
     elif (middle_left := 1 - _POLISHING_SHARE - progress) > 0:
         _explore(step, middle_left * total + 1, horizon)
     else:
-        _close(step)
+        _close(step, horizon)
     _remember(step, step.evaluator.nfev - calls_before)
 
 
@@ -88,73 +84,57 @@ def finish(step: Step) -> None:
 
 
 def _explore(step: Step, room: float, horizon: float) -> None:
-    memory, share = step.memory, _choose_axis(step, horizon)
-    axis = "" if step.is_linear else _LOG_AXIS
+    memory, (axis, share) = step.memory, choose_axis(step, horizon)
     leads = {
         name: (memory.charged.get(axis + name, 0) / (share * horizon) + row.wait) / row.share
         for name, row in STRATEGIES.items()
         if row.when(step)
-        and (not row.once_per_point or _is_untried(step, axis + name))
+        # No two logarithmic axes are alike.
+        and (not row.once_per_point or axis == LOG or _is_untried(step, name))
         and (not row.only_descends or step.can_descend(min(room, row.longest * horizon)))
     }
     name = min(leads, key=leads.__getitem__)
     row = STRATEGIES[name]
     longest = row.longest * horizon * (share if share < 0.5 and not row.only_descends else 1)
     gain = _run(step, axis + name, row, min(room, longest, step.evaluator.longest_search))
-    calls = max(step.evaluator.asked, 1)
+    _charge(step, axis, name, gain)
+
+
+def _charge(step: Step, axis: str, name: str, gain: float) -> None:
+    """Enter the step's calls in the accounts of its axis and its strategy."""
+    calls, by_luck = max(step.evaluator.asked, 1), STRATEGIES[name].by_luck
+    charged, rates, discounted = step.memory.charged, step.memory.rates, float(calls)
     rate = gain / calls
-    memory.rates[axis + name] = 0.0 if row.by_luck else rate
-    merit = rate and rate / max(rate, *memory.rates.values())
-    merit *= gain and gain / max(gain, _FULL_GAIN * abs(step.best.cost))
-    for account, discount in ((axis, merit), (axis + name, 0 if row.by_luck else merit)):
-        memory.charged[account] = memory.charged.get(account, 0) + calls / (
-            1 + _DISCOUNT * discount
-        )
+    rates[axis + name] = 0.0 if by_luck else rate
+    if rate:
+        fullness = gain / max(gain, _FULL_GAIN * abs(step.best.cost))
+        discounted /= 1 + _DISCOUNT * fullness * rate / max(rate, *rates.values())
+    charged[axis] = charged.get(axis, 0) + discounted
+    charged[axis + name] = charged.get(axis + name, 0) + (calls if by_luck else discounted)
 
 
-def _choose_axis(step: Step, horizon: float) -> float:
-    """Perhaps move the step to a logarithmic axis. Return the share of the calls on its axis.
-
-    Zero is special at the end of a range. Inside one, the opening must have shown it to be.
-    """
-    box, memory = step.box, step.memory
-    one_sign, both_signs = spans_decades(box)
-    best_is_small, drop = (
-        is_small(box, step.best.x),
-        memory.typical_cost / (abs(step.best.cost) or 1e-300),
-    )
-    if best_is_small and drop > _STEEPEST and step.is_near(step.best.x, CUT_SHORT, _SHIFT):
-        memory.too_wide = True  # a descent is crawling along in one small corner of the box
-    chosen = one_sign | (both_signs & memory.too_wide)
-    if not chosen.any():
-        return 1.0
-    share, wait, charged = _UNLIKELY, 0.3 * horizon, memory.charged.get(_LOG_AXIS, 0)
-    if (memory.too_wide or drop > _STEEP) and (best_is_small or charged < _TRIAL * horizon):
-        share, wait = _LIKELY if best_is_small else _POSSIBLE, 0.0
-    if charged / share + wait > memory.charged.get("", 0) / (1 - share):
-        return 1 - share
-    near = step.best.x if share > _UNLIKELY and step.rng.random() < 0.5 else box.x0
-    step.change_box(LogBox(box, chosen, near, step.rng))
-    return share
-
-
-def _close(step: Step) -> None:
-    if step.can_descend() and _is_untried(step, "descend", 0.0):
+def _close(step: Step, horizon: float) -> None:
+    if step.can_descend() and step.best.cost < math.inf and _is_untried(step, "descend", 0.0):
         step.descend(step.best, math.inf)
         return
-    names = ["polish", "refine"] if step.can_descend() else ["refine"]
-    name = next((name for name in names if _is_untried(step, name)), "anneal_in_turn")
-    _run(step, name, STRATEGIES[name], math.inf)
+    for name in ["polish", "refine"] if step.can_descend() else ["refine"]:
+        if _is_untried(step, name):
+            _run(step, name, STRATEGIES[name], math.inf)
+            return
+    _explore(step, step.evaluator.calls_left, horizon)
 
 
 def _run(step: Step, name: str, strategy: Strategy, calls: float) -> float:
     """Return the gain, or 0 if it is too small to count."""
     before = step.best.cost
     strategy.run(step, calls)
-    if strategy.settles:
+    # Only the run's best point counts, and not one that gains by breaking a constraint.
+    gain = before - step.price(step.evaluator.best)
+    # Too high a penalty makes an equality a crevice that only descents can follow.
+    if strategy.settles or not (step.evaluator.ranges and step.evaluator.ranges.tolerance.any()):
         _review_penalty(step)
     rounding = 0.0 if step.memory.too_wide else _ROUNDING * step.memory.typical_cost
-    if max(_LEAST_GAIN * abs(before), rounding) < (gain := before - step.best.cost) < math.inf:
+    if max(_LEAST_GAIN * abs(before), rounding) < gain < math.inf:
         step.memory.tried_at.pop(name, None)
         return gain
     step.memory.tried_at[name] = step.box.to_plain(step.best.x)

@@ -19,7 +19,7 @@ from .slsqp import MAX_SLSQP_SIZE, descend_constrained
 
 # A descent's usual limit. With many variables it would be the whole run, and so is less.
 _CALLS_PER_VARIABLE, _SHARE, _FEW_CALLS = 400, 0.2, 5000
-CUT_SHORT, _NEARBY = "unfinished descent", 1e-2  # one from near its end inherits its curvature
+_CUT_SHORT, _NEARBY = "unfinished descent", 1e-2  # one from near its end inherits its curvature
 
 
 class Descents(NamedTuple):
@@ -52,8 +52,7 @@ class Step:
         self._schedule, self._descents = schedule, descents
         self._descends = problem.polish and not box.integral.all()
         box.follow(best.x)
-        penalty = memory.penalty * best.violation if best.violation < math.inf else math.inf
-        self.best = Point(best.x, best.cost + penalty)
+        self.best = Point(best.x, self.price(best))
         self.converged = False  # whether a descent has run to its end at `best`
 
     @property
@@ -64,6 +63,12 @@ class Step:
     def curvature(self) -> np.ndarray | None:
         """The inverse Hessian near the best point, in units of scale, if a descent built one."""
         return self.memory.curvature if self.is_linear else None
+
+    def price(self, best: Best | None) -> float:
+        """The cost with its penalty."""
+        if best is None or best.violation == math.inf:
+            return math.inf
+        return best.cost + self.memory.penalty * best.violation
 
     def change_box(self, box: Box) -> None:
         self.box = box
@@ -113,14 +118,13 @@ class Step:
         """
         evaluator, box = self.evaluator, self.box
         if calls is None:
-            calls = min(
-                _CALLS_PER_VARIABLE * box.size, max(_SHARE * evaluator.position[1], _FEW_CALLS)
-            )
+            most = max(_SHARE * evaluator.position[1], _FEW_CALLS)
+            calls = min(_CALLS_PER_VARIABLE * box.size, most)
         if not self.can_descend(calls) or start.cost == math.inf:
             return
         box = box if lengths is None else box.rescaled(lengths)
         units = box.scale / self.box.scale
-        earlier = self.curvature if self.is_near(start.x, CUT_SHORT, _NEARBY) else None
+        earlier = self.curvature if self.is_near(start.x, _CUT_SHORT, _NEARBY) else None
         descent = Descent(
             evaluator, box, self.rng, None if earlier is None else earlier / units / units[:, None]
         )
@@ -140,8 +144,8 @@ class Step:
                 self.best = found._replace(x=self.box.from_plain(found.x))
         if found.cost <= self.best.cost:
             self.converged, self.memory.curvature = finished, None
-            self.memory.tried_at.pop(CUT_SHORT, None)
+            self.memory.tried_at.pop(_CUT_SHORT, None)
             if not finished:
-                self.memory.tried_at[CUT_SHORT] = self.box.to_plain(self.best.x)
+                self.memory.tried_at[_CUT_SHORT] = self.box.to_plain(self.best.x)
             if (matrix := descent.inverse_hessian) is not None and self.is_linear:
                 self.memory.curvature = matrix * units * units[:, None]

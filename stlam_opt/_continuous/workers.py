@@ -126,9 +126,10 @@ class Pool:
         except Exception as error:
             self.close()
             self._worth = np.inf
+            # joblib puts the real reason last in a quoted traceback.
+            reason = str(error.__cause__ or error).strip('"\n').rpartition("\n")[2]
             warnings.warn(
-                "workers is not used, because fun or args cannot be sent to the workers: "
-                f"{error.__cause__ or error}",
+                "workers is not used, because fun or args cannot be sent to the workers: " + reason,
                 RuntimeWarning,
                 stacklevel=2,
             )

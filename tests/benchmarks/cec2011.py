@@ -1,6 +1,6 @@
 """The real-world problems of CEC 2011, from `minionpy`: ours beside SciPy's and ARRDE.
 
-    python -m tests.benchmarks.cec2011 [--seeds 5] [--problems 1 2 ...]
+    python -m tests.benchmarks.cec2011 [--seeds 3] [--problems 1 2 ...]
 
 Problems 3 and 4 have one variable and are left out. The engine was tuned on the odd-numbered ones.
 """
@@ -44,7 +44,7 @@ def run(solver, number, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--problems", type=int, nargs="+", default=[1, 2, *range(5, 23)])
     options = parser.parse_args()
     print_header("Problem", "D", *SOLVERS)

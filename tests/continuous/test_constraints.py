@@ -34,21 +34,25 @@ def test_every_kind_of_constraint_is_met(constraints, bounds):
 @pytest.mark.parametrize("polish", [True, False])
 def test_the_result_is_the_cheapest_point_that_obeys_an_inequality_exactly(polish):
     fun, disc = Recorded(np.sum), NonlinearConstraint(lambda x: x @ x, 0, 2)
-    result = anneal(fun, [5, 5], bounds=BOX, constraints=disc, polish=polish, rng=0)
+    result = anneal(
+        fun, [5, 5], bounds=BOX, constraints=disc, polish=polish, target=-2 + 1e-7, rng=0
+    )
     assert result.fun == min(x.sum() for x in fun.points if x @ x <= 2)
     assert result.maxcv == 0 and result.fun == pytest.approx(-2, abs=1e-6)
 
 
 def test_an_equality_is_met_without_polish():
     circle = {"type": "eq", "fun": lambda x: x @ x - 2}
-    result = anneal(np.sum, [5, 5], bounds=BOX, constraints=circle, polish=False, rng=0)
+    result = anneal(
+        np.sum, [5, 5], bounds=BOX, constraints=circle, polish=False, target=-1.995, rng=0
+    )
     assert result.success and result.fun == pytest.approx(-2, abs=1e-2)
 
 
 def test_finds_the_global_minimum_along_an_equality():
     plane = LinearConstraint([1, -1, 1], 3, 3)
     bounds = [(-4, 6)] * 3
-    result = anneal(rastrigin, [5, 5, 5], bounds=bounds, constraints=plane, rng=0)
+    result = anneal(rastrigin, [5, 5, 5], bounds=bounds, constraints=plane, maxiter=2500, rng=0)
     assert result.x == pytest.approx([1, -1, 1], abs=1e-5)
 
 
@@ -101,7 +105,7 @@ def test_no_feasible_point_is_a_failure_with_the_least_violation():
 
 def test_a_constraint_that_is_nan_is_broken():
     root = {"type": "ineq", "fun": lambda x: x[0] if x[0] >= 1 else np.nan}
-    result = anneal(bowl, [0, 0], bounds=BOX, constraints=root, rng=0)
+    result = anneal(bowl, [0, 0], bounds=BOX, constraints=root, target=0.490005, rng=0)
     assert result.x[0] >= 1 and result.fun == pytest.approx(0.49, abs=1e-5)
 
 

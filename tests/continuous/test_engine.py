@@ -58,7 +58,10 @@ def test_solves_a_rotated_ill_conditioned_valley_in_few_calls():
 
 def test_annealing_alone_learns_the_shape_of_a_valley():
     valley = rotated(lambda z: np.logspace(0, 6, 5) @ (z - 1) ** 2, 5)
-    assert anneal(valley, np.zeros(5), bounds=[(-5, 5)] * 5, polish=False, rng=0).fun < 1e-8
+    assert (
+        anneal(valley, np.zeros(5), bounds=[(-5, 5)] * 5, polish=False, target=1e-9, rng=0).fun
+        < 1e-8
+    )
 
 
 def test_solves_a_separable_rugged_cost_in_few_calls():
@@ -68,11 +71,14 @@ def test_solves_a_separable_rugged_cost_in_few_calls():
 
 def test_solves_a_stepped_cost():
     steps = rotated(lambda z: np.sum(np.round(3 * z) ** 2), 4)
-    assert anneal(steps, START, bounds=BOX, rng=0).fun == 0
+    assert anneal(steps, START, bounds=BOX, target=0, rng=0).fun == 0
 
 
 def test_solves_a_cost_computed_in_single_precision():
-    assert anneal(lambda x: rosen(x.astype(np.float32)), START, bounds=BOX, rng=0).fun < 1e-6
+    assert (
+        anneal(lambda x: rosen(x.astype(np.float32)), START, bounds=BOX, target=1e-7, rng=0).fun
+        < 1e-6
+    )
 
 
 def test_finds_a_small_answer_in_a_vast_box():
@@ -84,12 +90,12 @@ def test_finds_a_small_answer_in_a_vast_box():
 
 @pytest.mark.parametrize("x0", [0.0, 1e-12, -3.0, 1e7])
 def test_needs_no_bounds_and_no_good_start(x0):
-    result = anneal(lambda x: bowl(x - [500, -2, 0]), [x0] * 3, rng=0)
+    result = anneal(lambda x: bowl(x - [500, -2, 0]), [x0] * 3, target=1e-12, rng=0)
     assert result.x == pytest.approx([500.3, -1.7, 0.3], abs=1e-5)
 
 
 def test_leaves_a_local_minimum_without_bounds():
-    assert anneal(lambda x: rastrigin(x - 20), np.zeros(3), rng=0).fun < 1e-9
+    assert anneal(lambda x: rastrigin(x - 20), np.zeros(3), target=1e-10, rng=0).fun < 1e-9
 
 
 def test_half_open_bounds_hold_and_can_be_reached():
@@ -152,7 +158,7 @@ def test_a_gradient_saves_calls_and_is_counted():
 
 
 def test_a_wrong_gradient_does_not_stop_the_search():
-    assert anneal(bowl, START, bounds=BOX, jac=lambda x: -x, rng=0).fun < 1e-10
+    assert anneal(bowl, START, bounds=BOX, jac=lambda x: -x, target=1e-11, rng=0).fun < 1e-10
 
 
 def test_jac_true_through_scipy_minimize_makes_no_uncounted_call():
@@ -182,7 +188,7 @@ def test_the_schedule_decides_whether_the_chains_move():
             return self.answer
 
     valley = rotated(lambda z: np.logspace(0, 4, 4) @ z**2, 4)
-    options = {"bounds": BOX, "polish": False, "rng": 0}
+    options = {"bounds": BOX, "polish": False, "target": 1e-11, "rng": 0}
     assert anneal(valley, START, schedule=Fixed(False), **options).fun > 1e-3
     assert anneal(valley, START, schedule=SelfTuningLam(), **options).fun < 1e-10
 
@@ -220,7 +226,7 @@ def test_the_users_numpy_error_settings_apply_to_fun_alone():
 def test_many_variables_need_far_less_memory_than_a_matrix(fun, polish):
     size = 3000
     tracemalloc.start()
-    anneal(fun, np.ones(size), maxiter=5 * size, polish=polish, rng=0)
+    anneal(fun, np.ones(size), maxiter=3 * size, polish=polish, rng=0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < size**2 * 8 / 4

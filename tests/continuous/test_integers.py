@@ -41,6 +41,13 @@ def test_the_run_ends_when_every_allowed_point_has_been_tried():
     assert result.nfev == len(points) == 10
 
 
+@pytest.mark.parametrize("limits", [(None, None), (0, None), (0, 1e6)])
+def test_a_vast_range_is_searched_near_the_start_and_never_runs_out(limits):
+    fun = Recorded(lambda x: abs(x[0] - 17))
+    result = anneal(fun, [3], bounds=[limits], integrality=True, maxiter=600, rng=0)
+    assert result.fun == 0 and len(np.unique(fun.points)) == result.nfev == 600
+
+
 def test_the_cache_is_bounded(monkeypatch):
     sizes, trim = [], screening.Cache.trim
     monkeypatch.setattr(screening.Cache, "trim", lambda c: sizes.append(len(c)) or trim(c))

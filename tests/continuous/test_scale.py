@@ -62,6 +62,16 @@ def test_parameters_ten_decades_apart_are_found(x0, lowest):
     assert result.x == pytest.approx(DECADES, rel=1e-3)
 
 
+@pytest.mark.parametrize("limits", [(-1e6, 1e6), (0, LARGEST)])
+def test_a_rate_is_found_from_the_plateau_of_its_large_values(limits):
+    def misfit(p):
+        with np.errstate(all="ignore"):
+            times = np.arange(20.0)
+            return np.sum((p[0] * np.exp(-p[1] * times) + p[2] - 7 * np.exp(-0.2 * times) - 1) ** 2)
+
+    assert anneal(misfit, None, bounds=[limits] * 3, target=1e-8, rng=0).fun <= 1e-8
+
+
 def test_a_shift_of_the_problem_and_its_box_changes_little():
     def lowest(shift, seed):
         rugged = rotated(rastrigin, 5)

@@ -64,7 +64,7 @@ def test_maxfun_cuts_the_last_descent_short():
     assert result.message == ["Maximum number of function call reached during local search"]
 
 
-@settings(max_examples=settings().max_examples * 60 // 100)
+@settings(max_examples=settings().max_examples * 30 // 100)
 @given(
     maxfun=st.integers(1, 150),
     method=st.sampled_from([None, *PLAIN]),

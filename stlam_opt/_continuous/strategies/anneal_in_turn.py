@@ -66,12 +66,16 @@ def _draw(
     """Each change's partner, which is the variable itself unless it is a transfer, and its size."""
     is_transfer, decade = np.divmod(kinds, _PRIOR.size)
     signs = rng.choice((-1, 1), (2, *kinds.shape))
-    shifts = signs[0] * _WIDEST * 10 ** -(decade + rng.random(kinds.shape)) * box.scale[indices]
-    # An integer changes by at least one.
-    shifts = np.where(box.integral[indices], np.copysign(np.ceil(abs(shifts)), shifts), shifts)
+    depth, scale = decade + rng.random(kinds.shape), box.scale[indices]
+    sizes = _WIDEST * 10**-depth * scale
+    if (
+        box.integral.any()
+    ):  # these change by at least one, and by as little however wide their range
+        whole = np.ceil(np.minimum(sizes, np.maximum(scale ** (1 - depth / 3), 1)))
+        sizes = np.where(box.integral[indices], whole, sizes)
     # Variables that belong together are usually listed together.
     distance = (box.size ** rng.random(kinds.shape)).astype(int)
-    return (indices + is_transfer * signs[1] * distance) % box.size, shifts
+    return (indices + is_transfer * signs[1] * distance) % box.size, signs[0] * sizes
 
 
 def _changed(

@@ -13,12 +13,23 @@ from ..memory import Memory
 from ..search import Search, rows_per_batch
 from ..step import Step
 
+_LARGEST = int(np.finfo(float).max)
+
 
 def run(step: Step, calls: float) -> None:
-    step.run(enumerate_points(step.evaluator, step.box, step.memory), calls)
+    step.run(enumerate_points(step.evaluator, step.box, step.rng, step.memory), calls)
 
 
-def enumerate_points(evaluator: Evaluator, box: Box, memory: Memory) -> Search:
+def enumerate_points(
+    evaluator: Evaluator, box: Box, rng: np.random.Generator, memory: Memory
+) -> Search:
+    if not box.closed.all() and box.x0 is not None:  # there is no end to them, so draw ever farther
+        count = min(evaluator.allowance, rows_per_batch(box.size))
+        memory.enumerated += count
+        near = np.array([box.sample(rng, box.x0) for _ in range(count)])
+        far = box.x0 + (near - box.x0) * memory.enumerated ** (1 / np.sum(~box.closed))
+        yield np.where(box.closed, near, box.clip(far))
+        return
     lower, sizes, count = np.ceil(box.lower), box.sizes(), math.prod(box.sizes())
     stride = count * 618_033_988_749_895 // 10**15  # the golden section spreads points evenly
     while math.gcd(stride, count) != 1:
@@ -35,5 +46,5 @@ def _digits(number: int, sizes: list[int]) -> list[float]:
     digits = []
     for size in sizes:
         number, digit = divmod(number, size)
-        digits.append(float(digit))
+        digits.append(float(min(digit, _LARGEST)))
     return digits
