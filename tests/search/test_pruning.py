@@ -37,7 +37,7 @@ def test_the_forecast_allows_for_easy_folds_and_for_the_leaders_spread():
 
 
 def test_a_candidate_ahead_of_the_best_goes_on_whatever_the_other_leaders_did():
-    leaders = [trial(*[0.5] * 5), trial(*[0.4] * 5), trial(0.4, -1e6, 0.4, 0.4, 0.4)]
+    leaders = [trial(*[0.5] * 5), *[trial(0.4, -1e6, 0.4, 0.4, 0.4)] * 2]
     assert losing_forecast(trial(0.6, *[None] * 4), leaders, "score") is None
     assert losing_forecast(trial(0.3, *[None] * 4), leaders, "score")
 
