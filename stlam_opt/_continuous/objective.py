@@ -38,7 +38,7 @@ class Objective:
         return self._as_gradient(self.jac(x, *self.args))
 
     def complex_cost(self, x: np.ndarray) -> complex:
-        return complex(
+        return np.complex128(
             np.asarray(self._fun(x[:, None] if self.vectorized else x, *self.args)).item()
         )
 

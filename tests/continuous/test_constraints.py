@@ -52,7 +52,7 @@ def test_an_equality_is_met_without_polish():
 def test_finds_the_global_minimum_along_an_equality():
     plane = LinearConstraint([1, -1, 1], 3, 3)
     bounds = [(-4, 6)] * 3
-    result = anneal(rastrigin, [5, 5, 5], bounds=bounds, constraints=plane, maxiter=2500, rng=0)
+    result = anneal(rastrigin, [5, 5, 5], bounds=bounds, constraints=plane, target=3 + 1e-10, rng=0)
     assert result.x == pytest.approx([1, -1, 1], abs=1e-5)
 
 

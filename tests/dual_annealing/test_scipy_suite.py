@@ -26,7 +26,8 @@ def test_scipys_tests_were_found():
     assert len(list(cases())) >= 30
 
 
-@pytest.mark.filterwarnings("error")
+# Before SciPy 1.16, SLSQP warns when its own rounding crosses a bound.
+@pytest.mark.filterwarnings("error", "ignore:Values in x were outside bounds")
 @pytest.mark.parametrize(("name", "row"), list(cases()))
 def test_passes_scipys_test(name, row, monkeypatch):
     monkeypatch.setattr(scipy_tests, "dual_annealing", dual_annealing)
