@@ -82,7 +82,7 @@ def learn_kernel(known: Features, costs: np.ndarray, n_free: int) -> Kernel:
         bounds, options = [(-4, 4)] * len(z), {"maxiter": 10, "ftol": 1e-3}
         z = minimize(loss_and_gradient, z, jac=True, bounds=bounds, options=options).x
     settings = medians * np.exp(spreads * z)
-    return Kernel(settings[:-1], settings[-1], z @ z / 2)
+    return Kernel(settings[:-1], settings[-1], float(z @ z) / 2)
 
 
 class Surrogate:

@@ -106,7 +106,7 @@ def test_finished_fits_are_saved_while_a_slow_one_runs(path, monkeypatch):
 def test_saved_candidates_serve_a_release_that_proposes_differently(path, monkeypatch):
     saved = interrupted(toy_search(checkpoint=path), 8).cv_results_["params"]
     monkeypatch.setattr(opening, "_OPENING_SIZE", 7)
-    monkeypatch.setattr(annealer, "_POOL_SIZE", 9)
+    monkeypatch.setattr(annealer, "_POOL_SIZE", 90)
     assert toy_search(checkpoint=path).fit(X).cv_results_["params"][:8] == saved
     assert len(Toy.fits) == 4
 
