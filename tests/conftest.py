@@ -1,6 +1,13 @@
 """Settings for all tests. For a deeper search, add `--hypothesis-profile=thorough`."""
 
+import os
+
 from hypothesis import HealthCheck, settings
+
+# Tests run in two processes, and use matrices too small to gain from threads.
+for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":
+    os.environ.setdefault(variable, "1")
+os.environ.setdefault("MPLBACKEND", "agg")
 
 settings.register_profile(
     "seeded",

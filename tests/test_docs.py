@@ -2,8 +2,9 @@
 
 import doctest
 import re
-import subprocess
+import runpy
 import sys
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
@@ -19,8 +20,9 @@ def snippets(page):
 
 
 def run(script, folder):
-    process = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True)
-    assert process.returncode == 0, process.stderr
+    """In this process, which has its imports and much compiling behind it."""
+    with chdir(folder):
+        runpy.run_path(str(script), run_name="__main__")
 
 
 @pytest.mark.parametrize(

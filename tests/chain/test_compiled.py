@@ -1,8 +1,7 @@
-import os
 import signal
 import subprocess
 import sys
-import time
+import threading
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,9 @@ from scipy import sparse
 
 from docs.examples import spin_glass
 from stlam_opt import Move, minimize_selftuning_lam, neighbors, problems, schedules
+from stlam_opt._chain.compiled import CompiledLoop
+
+TOUR = problems.TSP(np.random.default_rng(0).random((40, 2)))
 
 
 @njit
@@ -110,8 +112,7 @@ def test_moves_on_a_tuple_of_arrays_match():
 
 
 def test_tours_match():
-    problem = problems.TSP(np.random.default_rng(0).random((40, 2)))
-    assert assert_same_run(problem.fun, problem.random_start(0), problem.neighbor).success
+    assert assert_same_run(TOUR.fun, TOUR.random_start(0), TOUR.neighbor).success
 
 
 def test_errors_are_as_clear_as_in_python():
@@ -175,28 +176,22 @@ assert not {"sklearn", "matplotlib"} & set(sys.modules)
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
-@pytest.mark.parametrize("problem", ["OneMax()", "TSP(np.random.rand(50, 2))"])
-def test_ctrl_c_leaves_the_compiled_loop_with_the_best_so_far(problem):
-    script = f"""
-import signal, numpy as np
-from stlam_opt import minimize_selftuning_lam, problems
-signal.signal(signal.SIGINT, signal.default_int_handler)
-problem = problems.{problem}
-call = dict(fun=problem.fun, x0=problem.random_start(0), neighbor=problem.neighbor)
-minimize_selftuning_lam(**call)
-try:
-    print("running", flush=True)
-    minimize_selftuning_lam(**call, maxiter=1e12)
-except KeyboardInterrupt as interrupt:
-    result = interrupt.result
-    print(result.status, result.compiled, result.fun == problem.fun(result.x))
-"""
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as run:
-        try:
-            assert run.stdout.readline() == "running\n"
-            time.sleep(0.5)
-            run.send_signal(signal.SIGINT)
-            assert run.communicate(timeout=60)[0] == "4 True True\n"
-        finally:
-            run.kill()
+@pytest.mark.parametrize("problem", [problems.OneMax(), TOUR])
+def test_ctrl_c_leaves_the_compiled_loop_with_the_best_so_far(problem, monkeypatch):
+    ctrl_c, run = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]), CompiledLoop.run
+
+    def run_and_arm(*arguments):
+        run(*arguments)
+        if ctrl_c.ident is None:
+            ctrl_c.start()
+
+    monkeypatch.setattr(CompiledLoop, "run", run_and_arm)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt) as raised:
+            x0 = problem.random_start(0)
+            minimize_selftuning_lam(problem.fun, x0, neighbor=problem.neighbor, maxiter=1e12)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    result = raised.value.result
+    assert (result.status, result.compiled, result.fun) == (4, True, problem.fun(result.x))

@@ -1,6 +1,7 @@
 """An exception passes through unchanged, and carries the best so far."""
 
 import itertools
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -52,7 +53,7 @@ def test_an_error_in_another_process_says_where_it_came_from():
     fun = fail_at(50, OSError("mine"), [])
     error = caught(OSError, fun, restarts=2, workers=in_other_process)
     assert error.result.nit == 2 * 49
-    assert "in fun\n" in str(error.__cause__)
+    assert "in fun\n" in "".join(traceback.format_exception(error))
 
 
 def test_an_error_of_the_callback_carries_the_best_that_it_was_told():
