@@ -91,8 +91,8 @@ def minimize_selftuning_lam(
         The number of independent chains, each from ``x0``.
     workers : int or map-like callable, default 1
         How many chains run at once, through joblib, or with one chain of real vectors how
-        many calls of ``fun``; -1 uses every core. Without ``maxtime``
-        the result does not depend on it.
+        many calls of ``fun``; -1 uses every core. Without ``maxtime`` the result does not
+        depend on it.
     rng : None, int, Generator or RandomState, optional
         The source of all randomness.
     callback : callable, optional

@@ -1,5 +1,7 @@
 """Work that an exception must not take with it."""
 
+import pickle
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -15,3 +17,41 @@ def attach_result(error: BaseException, make_result: Callable[[], Any]) -> None:
         if not hasattr(error, "result") or error.result is fields.get("stlam_opt_result", error):
             fields["result"] = result
         fields["stlam_opt_result"] = result
+
+
+class Failure:
+    """An exception that a worker hands back with its work, in place of raising it."""
+
+    def __init__(self, error: BaseException) -> None:
+        self.error = error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        error = self.error
+        trace = "".join(traceback.format_exception(error))
+        with suppress(Exception):
+            if str(pickle.loads(pickle.dumps(error))) == str(error):
+                return _arrived, (error, trace)
+        # Pickle calls a class with the exception's `args`, which need not be what it takes.
+        fields = {name: _picklable(value) for name, value in vars(error).items()}
+        return _rebuilt, (type(error), tuple(map(_picklable, error.args)), fields, trace)
+
+
+def _picklable(value: Any) -> Any:
+    try:
+        pickle.dumps(value)
+    except Exception:
+        return repr(value)
+    return value
+
+
+def _rebuilt(kind: type[BaseException], args: Any, fields: dict[str, Any], trace: str) -> Failure:
+    error = kind.__new__(kind)
+    BaseException.__init__(error, *args)
+    vars(error).update(fields)
+    return _arrived(error, trace)
+
+
+def _arrived(error: BaseException, trace: str) -> Failure:
+    if error.__traceback__ is None:
+        BaseException.__setattr__(error, "__cause__", RuntimeError(f"on a worker:\n{trace}"))
+    return Failure(error)

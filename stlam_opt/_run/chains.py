@@ -22,7 +22,7 @@ from .records import Job, Record
 from .result import as_result, conclude
 from .saving import Saver
 from .segment import Segment
-from .workers import Report, Task, count_workers, open_pool
+from .workers import Task, count_workers, open_pool
 
 _SHORTEST_TASK = 0.5  # seconds
 _TASK_PER_OVERHEAD = 20
@@ -195,17 +195,17 @@ class Chains:
     def _collect(self, tasks: list[Task], reports: Any) -> float:
         """Take in a round of reports, and return the longest time that one took."""
         busy, give_up_at = 0.0, math.inf
-        failures: dict[int, Report] = {}
+        errors: dict[int, BaseException] = {}
         for task, report in zip(tasks, reports, strict=True):
             busy = max(busy, report.seconds)
             self._untold.setdefault(task.chain, []).extend(report.bests)
-            if report.error is None:
+            if report.failure is None:
                 self._store(task.chain, report.record)
             else:
                 self._stop(task.chain, report.record)
-                failures[task.chain] = report
+                errors[task.chain] = report.failure.error
                 # Tasks under way are worth a short wait, but not after Ctrl-C.
-                wait = 4 * task.seconds if isinstance(report.error, Exception) else 0.0
+                wait = 4 * task.seconds if isinstance(report.failure.error, Exception) else 0.0
                 give_up_at = min(give_up_at, time.perf_counter() + wait)
             if self._progress:
                 self._progress.show(self._steps, report.record.result.fun)
@@ -214,9 +214,9 @@ class Chains:
             if time.perf_counter() >= give_up_at:
                 break
         self._tell_in_order()
-        for chain, report in failures.items():
+        for chain, error in errors.items():
             if chain < self._counted and self._stops[chain].status == Status.INTERRUPTED:
-                raise report.failure()
+                raise error
         return busy
 
     def _tell(self, best: Outcome) -> bool:

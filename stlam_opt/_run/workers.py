@@ -6,7 +6,6 @@ holds recent records to show, save or return, and a dead worker costs one task.
 
 import math
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
@@ -15,6 +14,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from .._common.engine import Outcome
+from .._common.errors import Failure
 from .._common.inputs import describe
 from .._common.monitor import Status
 from . import generators
@@ -38,14 +38,7 @@ class Report(NamedTuple):
     record: Record
     bests: list[Outcome]
     seconds: float
-    error: BaseException | None = None  # handed back and not raised, to keep the record
-    trace: str = ""
-
-    def failure(self) -> BaseException:
-        assert self.error is not None
-        if self.error.__traceback__ is None:  # it was lost on the way from another process
-            self.error.__cause__ = RuntimeError(f"on a worker:\n{self.trace}")
-        return self.error
+    failure: Failure | None = None
 
 
 def run_task(task: Task) -> Report:
@@ -76,7 +69,7 @@ def run_task(task: Task) -> Report:
         status = segment.run(task.deadline - time.time(), task.share, on_best, pause_when_due)
     except BaseException as error:
         record = segment.final_record(Status.INTERRUPTED)
-        return Report(record, bests, 0.0, error, traceback.format_exc())
+        return Report(record, bests, 0.0, Failure(error))
     record = record if status is None else segment.final_record(status)
     if record.result and generators.states(own) != states:
         record.result.warnings.append(generators.WARNING)

@@ -1,6 +1,7 @@
 """An exception passes through unchanged, and carries the best so far."""
 
 import itertools
+import threading
 import traceback
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -54,6 +55,22 @@ def test_an_error_in_another_process_says_where_it_came_from():
     error = caught(OSError, fun, restarts=2, workers=in_other_process)
     assert error.result.nit == 2 * 49
     assert "in fun\n" in "".join(traceback.format_exception(error))
+
+
+class SolverError(Exception):
+    def __init__(self, step, handle):
+        super().__init__(f"diverged at {step}")
+        self.step, self.handle = step, handle
+
+
+def test_an_error_that_pickle_cannot_rebuild_comes_back_from_another_process():
+    def fun(x):
+        if x[0] != 1:
+            raise SolverError(7, threading.Lock())
+        return 5.0
+
+    error = caught(SolverError, fun, restarts=2, workers=in_other_process)
+    assert (str(error), error.step, error.result.fun) == ("diverged at 7", 7, 5)
 
 
 def test_an_error_of_the_callback_carries_the_best_that_it_was_told():
