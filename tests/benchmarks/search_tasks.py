@@ -91,7 +91,7 @@ def categories():
     return datasets.load_breast_cancer, Pipeline(steps), space
 
 
-# No constant of the search was chosen on the tasks from here on.
+# How the search proposes was not tuned on the tasks from here on.
 
 
 def friedman(return_X_y):
