@@ -1,9 +1,6 @@
 """Points evaluated side by side, when that saves time."""
 
-import os
-import pickle
 import time
-import traceback
 import warnings
 from collections import deque
 from collections.abc import Iterable
@@ -12,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._common.errors import Failure
 from .objective import Objective
 
 # The shortest batch worth sending, in seconds. joblib looks for results every 10 ms.
@@ -29,11 +27,10 @@ class Share(NamedTuple):
     points: np.ndarray
     errors: Any  # NumPy's settings
     deadline: float  # as time.time() tells it
-    caller: int  # process id
 
 
-def evaluate_share(share: Share) -> tuple[list[Any], BaseException | None, str]:
-    """The answers for the first points, and the error that ended them, with its traceback."""
+def evaluate_share(share: Share) -> tuple[list[Any], Failure | None]:
+    """The answers for the first points, and the error that ended them."""
     objective, answers = share.objective, list[Any]()
     try:
         with np.errstate(**share.errors):
@@ -43,17 +40,8 @@ def evaluate_share(share: Share) -> tuple[list[Any], BaseException | None, str]:
                 cost, gradient = objective.split(objective.fun(x.copy(), *objective.args))
                 answers.append(cost if gradient is None else (cost, gradient))
     except BaseException as error:
-        # An error that cannot travel leaves its point to the caller, who then meets it there.
-        if os.getpid() == share.caller or _survives_pickling(error):
-            return answers, error, traceback.format_exc()
-    return answers, None, ""
-
-
-def _survives_pickling(error: BaseException) -> bool:
-    try:
-        return str(pickle.loads(pickle.dumps(error))) == str(error)
-    except Exception:
-        return False
+        return answers, Failure(error)
+    return answers, None
 
 
 class Pool:
@@ -95,24 +83,22 @@ class Pool:
             return answers, None
         began, serial = time.perf_counter(), len(points) * min(self._seconds)
         count = min(len(points), self._width * max(1, int(serial / self._width / _TASK_SECONDS)))
-        rows, failure = np.array_split(np.arange(len(points)), count), None
+        rows, first_error = np.array_split(np.arange(len(points)), count), None
         shares = [self._share(points[part], seconds_left) for part in rows]
         try:
-            for part, (returned, error, trace) in zip(rows, self._map(shares), strict=True):
+            for part, (returned, failure) in zip(rows, self._map(shares), strict=True):
                 answers.update(zip(part.tolist(), returned, strict=False))
-                if error is not None and failure is None:
-                    failure = error
-                    if error.__traceback__ is None:  # it was lost on the way from another process
-                        error.__cause__ = RuntimeError(f"on a worker:\n{trace}")
+                if failure and first_error is None:
+                    first_error = failure.error
         except BaseException as error:  # Ctrl-C, or a dead worker
             return answers, error
         self._losses = self._losses + 1 if time.perf_counter() - began > serial else 0
         if self._losses == _LOSSES:
             self._worth, self._losses = 2 * serial, 0
-        return answers, failure
+        return answers, first_error
 
     def _share(self, points: np.ndarray, seconds: float) -> Share:
-        return Share(self._objective, points, np.geterr(), time.time() + seconds, os.getpid())
+        return Share(self._objective, points, np.geterr(), time.time() + seconds)
 
     def _start(self) -> bool:
         """Start the workers, and send them the function alone to see whether it arrives."""
