@@ -14,6 +14,7 @@ import warnings
 from contextlib import redirect_stderr
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from scipy.stats import randint, uniform
@@ -67,18 +68,19 @@ def restarts():
 def search(checkpoint=None):
     space = {"max_depth": randint(1, 9), "max_features": uniform(0.1, 0.9)}
     model = DecisionTreeClassifier(random_state=0)
-    searcher = SelfTuningLamSearchCV(model, space, n_iter=40, random_state=0, checkpoint=checkpoint)
+    searcher = SelfTuningLamSearchCV(
+        model, space, n_iter=10, cv=3, random_state=0, checkpoint=checkpoint
+    )
     results = searcher.fit(*load_wine(return_X_y=True)).cv_results_
     return {name: results[name] for name in ("params", "mean_test_score")}
 
 
 def kills(only=""):
-    """Saves come every 20 ms here, so that some kills strike in the middle of one."""
-    _checkpoint.SECONDS_BETWEEN_SAVES, usual = 0.02, _checkpoint.SECONDS_BETWEEN_SAVES
+    """Saves come every 10 ms in the killed run, so that some kills strike in the middle of one."""
     warnings.filterwarnings("ignore", "Resumed from checkpoint")
     rng = np.random.default_rng(0)
     runs = {
-        name: partial(run, maxiter=steps // 8, restarts=2, history=True)
+        name: partial(run, maxiter=steps // 50, restarts=2, history=True)
         for name, (run, steps) in ENGINES.items()
     }
     print_header("Killed", "Kills", "With a save to resume from", "Same answer")
@@ -86,13 +88,15 @@ def kills(only=""):
         if not name.startswith(only):
             continue
         run()  # compiles, for the forked children too
-        expected, seconds = timed(run)
+        expected = run()
+        with tempfile.TemporaryDirectory() as folder:
+            seconds = min(timed(saving_often, run, Path(folder, name))[1] for name in "abc")
         killed = saved = same = 0
         while killed < 250:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "run")
                 child = multiprocessing.get_context("fork").Process(
-                    target=partial(run, checkpoint=path)
+                    target=partial(saving_often, run, path)
                 )
                 child.start()
                 time.sleep(rng.uniform(0, seconds))
@@ -103,7 +107,11 @@ def kills(only=""):
                     saved += path.exists()
                     same += is_same(run(checkpoint=path), expected)
         print_row(name, killed, saved, same)
-    _checkpoint.SECONDS_BETWEEN_SAVES = usual
+
+
+def saving_often(run, path):
+    with patch.object(_checkpoint, "SECONDS_BETWEEN_SAVES", 0.01):
+        run(checkpoint=path)
 
 
 def is_same(first, second):
