@@ -92,11 +92,12 @@ class NeighborWalker(Walker):
                 self.counters.best_cost = cost if cost < math.inf else math.inf
         finally:
             self.x, self.best = self._unshare(self.x, best)
+            effect = "the run may have taken another course"
             if cost != believed:
-                outcome = "so it was lost" if may_call else "so result.fun may not be its cost"
-                self._warnings.append(
-                    f"neighbor changed parts of the best state in place, {outcome}. {_ADVICE}"
-                )
+                effect = "the best state was lost" if may_call else "result.fun may not be its cost"
+            self._warnings.append(
+                f"neighbor changed parts of the best state in place, so {effect}. {_ADVICE}"
+            )
 
     def _judge(self, x: Any) -> float:
         return self.problem.evaluate(x)

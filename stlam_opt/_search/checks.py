@@ -1,7 +1,6 @@
 """Mistakes in a search's arguments that can be found before any fit."""
 
 from collections.abc import Iterator
-from numbers import Integral
 from typing import Any
 
 from sklearn.base import clone
@@ -50,14 +49,8 @@ def _probes(space: Space) -> Iterator[Params]:
 
 
 def read_folds(splitter: Any, X: Any, y: Any, params: Params) -> Folds:
-    """The messages begin as scikit-learn's do, for programs that look for those."""
+    """The message begins as scikit-learn's does, for programs that look for that."""
     folds = list(splitter.split(X, y, **params))
-    n_splits = splitter.get_n_splits(X, y, **params) if hasattr(splitter, "get_n_splits") else None
-    if isinstance(n_splits, Integral) and n_splits != len(folds):
-        raise ValueError(
-            "cv.split and cv.get_n_splits return inconsistent results. "
-            f"Expected {n_splits} splits, got {len(folds)} from cv={splitter!r}."
-        )
     if not folds:
         raise ValueError(
             "No fits were performed. Was the CV iterator empty? Were there no candidates? "

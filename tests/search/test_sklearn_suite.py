@@ -8,16 +8,16 @@ from unittest import mock
 
 import joblib
 import pytest
-import sklearn
 
 from stlam_opt import SelfTuningLamSearchCV
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 # Each is a difference that docs/from-scikit-learn.md lists.
-DIFFERENCES = {"test_search_with_2d_array": "a random_state draws other candidates"}
-if sklearn.__version__.startswith("1.6."):
-    DIFFERENCES["test_random_search_bad_cv"] = "a message has the wording of later versions"
+DIFFERENCES = {
+    "test_search_with_2d_array": "a random_state draws other candidates",
+    "test_random_search_bad_cv": "a splitter's get_n_splits is not consulted",
+}
 
 
 def load_with_ours_in_place():
