@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 
 from stlam_opt import minimize_selftuning_lam
-from stlam_opt._continuous.plan import STRATEGIES
+from stlam_opt._continuous import plan
 from stlam_opt._continuous.strategies import refine
 
 from . import bbob
@@ -43,9 +43,10 @@ def without_annealing(fun, bounds, calls, seed):
     stand_ins = dict.fromkeys(["anneal_together", "anneal_decades"], "restart")
     stand_ins |= dict.fromkeys(["anneal_in_turn", "refine"], "hop")
     rows = {
-        name: STRATEGIES[name]._replace(run=STRATEGIES[by].run) for name, by in stand_ins.items()
+        name: plan.STRATEGIES[name]._replace(run=plan.STRATEGIES[by].run)
+        for name, by in stand_ins.items()
     }
-    with patch.dict(STRATEGIES, rows), patch.object(refine, "anneal_about_best"):
+    with patch.dict(plan.STRATEGIES, rows), patch.object(refine, "anneal_about_best"):
         engine(fun, bounds, calls, seed)
 
 
