@@ -156,10 +156,11 @@ def test_a_noisy_constraint_can_resume(path):
     assert_same(*(anneal("constrained", checkpoint=path, **call) for _ in range(2)))
 
 
-@pytest.mark.parametrize("kind", ["neighbor", "move", "continuous", "constrained"])
-def test_version_1_files_still_resume(kind, path):
+@pytest.mark.parametrize("stored", sorted(DATA.glob("*.checkpoint")), ids=lambda path: path.stem)
+def test_stored_files_of_every_version_resume(stored, path):
     """Each was saved in its second chain. They must never be written again."""
-    shutil.copy(DATA / f"version-1-{kind}.checkpoint", path)
+    kind = stored.stem.rpartition("-")[2]
+    shutil.copy(stored, path)
     saved = decode(json.loads(path.read_text().splitlines()[1])["data"])["chains"]
     result = anneal(kind, checkpoint=path)
     assert result.success

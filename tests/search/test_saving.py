@@ -24,7 +24,7 @@ from stlam_opt._search import annealer, opening
 
 from .models import SPACE, Toy, Traced, X, interrupt_at, outcome, read_trace, toy_search
 
-VERSION_1 = Path(__file__).parent / "data" / "version-1.checkpoint"
+DATA = Path(__file__).parent / "data"
 
 
 @pytest.fixture
@@ -287,8 +287,8 @@ def test_an_error_carries_the_finished_candidates():
     assert len(search.cv_results_["params"]) == len(Toy.fits) == 4
 
 
-def version_1_search(path, n_iter):
-    """The call that wrote the file, with `n_iter=8`."""
+def stored_search(path, n_iter):
+    """The call that wrote the files, with `n_iter=8`."""
     space = [
         {"model": [SVC()], "model__C": stats.loguniform(0.01, 100), "pick__k": range(1, 5)},
         {
@@ -309,9 +309,11 @@ def version_1_search(path, n_iter):
     ).fit(*load_iris(return_X_y=True, as_frame=True))
 
 
-def test_a_version_1_file_still_opens(path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_file_of_each_version_opens(version, path):
+    stored = DATA / f"version-{version}.checkpoint"
     saved, extended = (
-        version_1_search(shutil.copy(VERSION_1, path), n_iter).cv_results_ for n_iter in (8, 10)
+        stored_search(shutil.copy(stored, path), n_iter).cv_results_ for n_iter in (8, 10)
     )
     assert len(extended["params"]) == 10
     # Times that agree to the last digit can only have come from the file.
