@@ -1,5 +1,6 @@
 """Settings for all tests. For a deeper search, add `--hypothesis-profile=thorough`."""
 
+import gc
 import os
 
 from hypothesis import HealthCheck, settings
@@ -8,6 +9,8 @@ from hypothesis import HealthCheck, settings
 for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":
     os.environ.setdefault(variable, "1")
 os.environ.setdefault("MPLBACKEND", "agg")
+# With Numba, Dask and scikit-learn loaded, each full collection walks millions of objects.
+gc.set_threshold(200_000, 50, 100)
 
 settings.register_profile(
     "seeded",

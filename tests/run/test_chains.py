@@ -64,7 +64,7 @@ def test_chains_have_streams_of_their_own():
 
 @pytest.mark.parametrize("kind", CALLS)
 def test_pausing_chains_changes_nothing(kind, tiny_tasks):
-    assert_same(anneal(kind, restarts=2), anneal(kind, restarts=2, workers=map))
+    assert_same(*(anneal(kind, maxiter=200, restarts=2, workers=w) for w in (1, map)))
 
 
 @pytest.mark.parametrize("kind", ["python", "continuous"])

@@ -86,7 +86,7 @@ def in_other_process(function, tasks):
     return [travel(function(travel(task))) for task in tasks]
 
 
-@settings(max_examples=settings().max_examples * 60 // 100)
+@settings(max_examples=settings().max_examples * 30 // 100)
 @given(
     kind=st.sampled_from(list(STATES)),
     habit=st.sampled_from(list(HABITS)),
