@@ -77,7 +77,7 @@ class Chains:
             else:
                 self._run_on(workers, n_workers)
         finally:
-            if self._saver:
+            if self._saver and self._has_worked:
                 self._saver.file.identity.forget_what_changed()
                 self._save()
             if self._progress:
@@ -240,7 +240,7 @@ class Chains:
             self._first_untold += 1
 
     def _save(self) -> None:
-        if self._saver and self._has_worked:
+        if self._saver:
             self._saver.save(self._seed, time.time() - self._started, self._records, self._stops)
 
 

@@ -113,7 +113,7 @@ class Saver:
                 raise self.file.refusal(
                     f"is from a different problem: a saved best state {difference}"
                 )
-        if self._job.problem.has_any_state and isinstance(record.engine, dict):
+        if self._job.problem.has_any_state and record.engine:
             for name in record.engine.keys() & {"x", "best"}:
                 self._disagreement(Outcome(record.engine[name]))  # refuses what is no state
         # An interrupt may have left a cost and a state that do not belong together.
