@@ -42,13 +42,13 @@ STRATEGIES = {
     "sweep_sum": Strategy(sweep.run, 1.0, -0.6, 0.6, when=lambda step: step.memory.separable),
     "sweep": Strategy(sweep.run, 0.05, 0.0, 0.1, once_per_point=True, settles=False),
     "anneal_in_turn": Strategy(anneal_in_turn.run, 0.1, 0.0, 0.04, settles=False),
-    "restart": Strategy(restart.run, 0.2, 0.0, 0.2, only_descends=True, by_luck=True),
-    "hop": Strategy(hop.run, 0.12, 0.0, 0.2, only_descends=True, by_luck=True),
+    "restart": Strategy(restart.run, 0.3, 0.0, 0.2, only_descends=True, by_luck=True),
+    "hop": Strategy(hop.run, 0.25, 0.0, 0.2, only_descends=True, by_luck=True),
     "polish": Strategy(polish.run, 0.05, 0.005, 0.2, only_descends=True, once_per_point=True),
     "evolve": Strategy(evolve.run, 0.4, 0.08, 0.5, when=evolve.is_called_for),
-    "anneal_together": Strategy(anneal_together.run, 0.55, 0.04, 0.6, when=lambda s: s.is_linear),
+    "anneal_together": Strategy(anneal_together.run, 0.45, 0.04, 0.5, when=lambda s: s.is_linear),
     "anneal_decades": Strategy(anneal_together.run, 0.1, 0.05, 0.3, when=lambda s: not s.is_linear),
-    "refine": Strategy(refine.run, 0.05, 0.02, 0.2, once_per_point=True),
+    "refine": Strategy(refine.run, 0.05, 0.02, 0.2, once_per_point=True, when=refine.is_called_for),
 }
 _POLISHING_SHARE = 0.08
 _HORIZON_PER_VARIABLE, _HORIZON_GROWTH = 2000, 4

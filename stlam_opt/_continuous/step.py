@@ -90,6 +90,17 @@ class Step:
             self.best, self.converged = found, False
         return found
 
+    def ask(self, question: Search, calls: float) -> bool:
+        """What `question` returns, or False if the calls run out first."""
+        answer = False
+
+        def search() -> Search:
+            nonlocal answer
+            answer = yield from question
+
+        self.run(search(), calls)
+        return answer
+
     def evaluate(self, x: np.ndarray) -> Point:
         return self.run(evaluate(x), 1, Point(x, math.inf))
 

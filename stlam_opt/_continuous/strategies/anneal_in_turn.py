@@ -8,7 +8,8 @@ transfers: one variable gains what another loses.
 import numpy as np
 
 from ..box import Box
-from ..search import Point, Search, vary
+from ..kinks import is_kinked
+from ..search import Point, Search
 from ..step import Step
 
 _LEAST_ROUND, _LARGEST_ROUND = 8, 16  # changes
@@ -17,13 +18,12 @@ _DESCENT_PER_VARIABLE = 40
 _WIDEST = 0.5  # in units of scale
 _PRIOR = np.array([8, 4, 2, 1, 0.5, 0.25, 0.25]) / 16  # of each decade of size, from the widest
 _KEPT = 0.7  # of what was learned before a review
-_KINK_PROBE, _KINK_RATIO = 1e-3, 10.0  # in units of scale, and to a second, shorter probe
-_KINK_VARIABLES = 6
+_AFFORDS_A_PROBE = 240  # calls
 
 
 def run(step: Step, calls: float) -> None:
-    if min(calls, step.evaluator.calls_left) >= 40 * _KINK_VARIABLES and step.box.size > 1:
-        step.run(_look_for_kink(step), calls)
+    if min(calls, step.evaluator.calls_left) >= _AFFORDS_A_PROBE and step.box.size > 1:
+        step.memory.kinked = step.ask(is_kinked(step.box, step.rng, step.best), calls)
     before = step.best.cost
     found = step.anneal(_anneal(step), calls)
     if found.cost < before and not step.memory.kinked:
@@ -108,15 +108,3 @@ def _merge(x: np.ndarray, points: np.ndarray) -> np.ndarray:
             taken.update(changed)
             merged[changed] = point[changed]
     return merged
-
-
-def _look_for_kink(step: Step) -> Search:
-    """A smooth cost bends in proportion to the square of the step, and one near a kink does not."""
-    (x, cost), box = step.best, step.box
-    indices = step.rng.permutation(box.size)[:_KINK_VARIABLES]
-    shifts = _KINK_PROBE * np.array([[1], [-1], [1 / _KINK_RATIO], [-1 / _KINK_RATIO]]) * box.scale
-    costs = yield from vary(x, np.tile(indices, 4), box.clip(x + shifts)[:, indices].ravel())
-    wide, close = (costs.reshape(2, 2, -1) - cost).sum(axis=1)
-    misfit = abs(np.log10(abs(wide / close)) - 2 * np.log10(_KINK_RATIO))
-    is_kinked = (wide > 1e-10 * abs(cost)) & (misfit > 0.5)
-    step.memory.kinked = bool(3 * is_kinked.sum() >= indices.size)

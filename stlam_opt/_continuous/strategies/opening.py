@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..constraints import typical_spread
-from ..log_box import is_small
+from ..log_box import LogBox, is_small, spans_decades
 from ..search import Search, rows_per_batch, vary
 from ..step import Step
 from . import polish, refine, sweep
@@ -15,6 +15,7 @@ _AFFORDS_A_LOCAL_MINIMUM = 100  # calls per variable
 _LINE_POINTS, _RUGGED_VALLEYS = 14, 3
 _RESERVED_SHARE, _RESERVED_PER_VARIABLE = 0.35, 50  # for the descent after a search
 _SWEEP_PER_VARIABLE, _ANNEALING_PER_VARIABLE, _ANNEALING_WIDTH = 1200, 150, 0.25
+_SMALL_POINTS = 6
 _WILD = 300.0  # how much higher the upper quartile of random costs stands than the lower
 
 
@@ -23,7 +24,9 @@ def run(step: Step, calls: float) -> None:
     descent_calls = min(_DESCENT_SHARE * calls, _DESCENT_PER_VARIABLE * box.size)
     costs = _sample(step, calls)
     is_small_start = box.x0 is not None and is_small(box, box.x0)
-    memory.too_wide = is_small_start or _look_wild(costs, step.best.cost)
+    memory.too_wide = is_small_start or (
+        _look_wild(costs, step.best.cost) and not _is_worse_near_zero(step, costs)
+    )
     costs = np.append(costs, start.cost)
     memory.typical_cost = float(np.nan_to_num(np.nanmedian(abs(costs))))
     if step.evaluator.ranges:
@@ -86,6 +89,24 @@ def _look_wild(costs: np.ndarray, lowest: float) -> bool:
     is_level = np.count_nonzero(np.diff(heights) == 0) >= max(heights.size / 4, 2)
     low, high = heights[[(heights.size + 2) // 4, -1 - heights.size // 4]]
     return bool(is_level or high > _WILD * low or heights[-1] > _WILD**2 * low)
+
+
+def _is_worse_near_zero(step: Step, costs: np.ndarray) -> bool:
+    """Whether points of all sizes cost more than `costs`, which were drawn uniformly."""
+    box, plain, small = step.box, step.box, np.full(_SMALL_POINTS, math.inf)
+    chosen = np.logical_or(*spans_decades(box))
+    if not chosen.any():
+        return False
+    points = []
+    for _ in small:
+        box = LogBox(plain, chosen, None, step.rng)
+        points.append(plain.clip(box.to_plain(box.sample(step.rng, box.from_plain(step.best.x)))))
+
+    def look() -> Search:
+        small[:] = yield np.array(points)
+
+    step.run(look(), small.size)
+    return bool(np.nanmedian(costs) < small.min() < math.inf)
 
 
 def _count_valleys(step: Step, lines: int, valleys: list[int]) -> Search:

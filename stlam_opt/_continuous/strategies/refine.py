@@ -2,15 +2,24 @@
 
 import numpy as np
 
+from ..kinks import is_smooth
 from ..shape import Shape, least_block
 from ..step import Step
 from .anneal_together import anneal
 
 _WIDTH = 1e-3  # in units of scale
+_SMOOTH_MINIMUM = "smooth minimum"
+
+
+def is_called_for(step: Step) -> bool:
+    return not step.is_near(step.best.x, _SMOOTH_MINIMUM, _WIDTH)
 
 
 def run(step: Step, calls: float) -> None:
-    anneal_about_best(step, calls, _WIDTH, step.curvature)
+    if step.can_descend() and step.ask(is_smooth(step.box, step.rng, step.best), calls):
+        step.memory.tried_at[_SMOOTH_MINIMUM] = step.box.to_plain(step.best.x)
+    else:
+        anneal_about_best(step, calls, _WIDTH, step.curvature)
 
 
 def anneal_about_best(
