@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint
 
+from .._common.constraints import distances, read_constraints
 from .._common.inputs import describe
 
 
@@ -14,11 +15,14 @@ class StateConstraints:
     def __init__(self, constraints: Any, x0: Any) -> None:
         self._parts = []
         if not (constraints is None or (isinstance(constraints, tuple | list) and not constraints)):
-            from .._continuous.constraints import read_constraints
-
             listed = constraints if isinstance(constraints, tuple | list) else [constraints]
             has_matrix = any(isinstance(c, LinearConstraint) for c in listed)
             self._parts = read_constraints(constraints, _length(x0) if has_matrix else 0)
+        if any(part.keep_feasible.any() for part in self._parts):
+            raise ValueError(
+                "a constraint's keep_feasible must be False with a neighbor, got True; "
+                "let fun return inf for the states that it cannot judge"
+            )
         self._sizes: list[int] | None = None
 
     def __bool__(self) -> bool:
@@ -28,18 +32,14 @@ class StateConstraints:
         return [[part.lower, part.upper] for part in self._parts]
 
     def values(self, x: Any) -> np.ndarray:
-        returned = [_as_values(part.fun(x, *part.args)) for part in self._parts]
+        returned = [part.read(_as_amounts(part.fun(x, *part.args))) for part in self._parts]
         sizes = [values.size for values in returned]
         if sizes != self._sizes:
             self._set_limits(sizes)
-        return np.concatenate(returned, dtype=float)
+        return np.concatenate(returned)
 
     def distances(self, values: np.ndarray) -> np.ndarray:
-        """How far each value lies outside its limits. NaN is infinitely far."""
-        inside = np.minimum(np.maximum(values, self.lower), self.upper)
-        distances = np.zeros(values.size)
-        np.subtract(values, inside, out=distances, where=values != inside)
-        return np.fmin(np.abs(distances), np.inf)
+        return distances(values, self.lower, self.upper)
 
     def maxcv(self, x: Any) -> float:
         return float(self.distances(self.values(x)).max(initial=0.0))
@@ -51,18 +51,13 @@ class StateConstraints:
                 f"got {self._sizes}, then {sizes}"
             )
         pairs = list(zip(self._parts, sizes, strict=True))
-        for part, size in pairs:
-            if part.lower.size not in (1, size):
-                raise ValueError(
-                    f"a constraint with {part.lower.size} limits returned {size} values"
-                )
         self.lower = np.concatenate([np.broadcast_to(part.lower, size) for part, size in pairs])
         self.upper = np.concatenate([np.broadcast_to(part.upper, size) for part, size in pairs])
         self._sizes = sizes
 
 
-def _as_values(returned: Any) -> np.ndarray:
-    values = np.asarray(returned).ravel()
+def _as_amounts(returned: Any) -> np.ndarray:
+    values = np.asarray(returned)
     if values.dtype.kind not in "iuf":
         raise TypeError(
             "a constraint must return real numbers, such as capacity - load, so that a near miss "

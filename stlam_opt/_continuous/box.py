@@ -70,6 +70,7 @@ class Box:
         self.integral = integral[self.free]
         self.x0 = None if x0 is None else x0[self.free]
         self.closed = (np.isfinite(lower) & np.isfinite(upper))[self.free]
+        self._is_closed = bool(self.closed.all())
 
         # Half a unit of margin gives the end values of an integer the same share as the others.
         margin = 0.5 * self.integral
@@ -139,15 +140,17 @@ class Box:
 
     def window(self, around: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The range to sample: the bounds, or `scale` about a point if they are open."""
+        if self._is_closed:
+            return self.inner
         return (
             np.where(self.closed, self.inner[0], self.clip(around - self.scale / 2)),
             np.where(self.closed, self.inner[1], self.clip(around + self.scale / 2)),
         )
 
-    def sample(self, rng: np.random.Generator, around: np.ndarray) -> np.ndarray:
-        """Draw a point uniformly from the window."""
+    def sample(self, rng: np.random.Generator, around: np.ndarray, *count: int) -> np.ndarray:
+        """Draw a point, or `count` rows of them, uniformly from the window."""
         low, high = self.window(around)
-        share = rng.random(self.size)
+        share = rng.random((*count, self.size))
         return self.clip(low * (1 - share) + high * share)
 
     def from_plain(self, x: np.ndarray) -> np.ndarray:

@@ -1,37 +1,14 @@
-"""SciPy's three kinds of constraint, read as one vector function between lower and upper limits."""
+"""All constraints on a real vector as one vector of values, with their scales and tolerances."""
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from .._common.inputs import as_reals, check_callable, describe, require
+from .._common.constraints import Constraint, distances
+from .._common.inputs import require
 from .snapshots import as_floats
 
 _EQUALITY_TOLERANCE = 1e-8
-
-
-class Constraint(NamedTuple):
-    """``lower <= fun(x, *args) <= upper``."""
-
-    fun: Callable[..., Any]
-    args: tuple[Any, ...]
-    lower: np.ndarray
-    upper: np.ndarray
-    keep_feasible: Any = False  # for all values, or for each
-
-    def values(self, x: np.ndarray) -> np.ndarray:
-        returned = self.fun(x.copy(), *self.args)
-        values = as_reals(returned)
-        if values is None:
-            raise TypeError(f"a constraint must return real numbers, got {describe(returned)}")
-        if self.lower.size not in (1, values.size):
-            raise ValueError(
-                f"a constraint with {self.lower.size} limits returned {values.size} values"
-            )
-        return values
 
 
 class Ranges(NamedTuple):
@@ -61,10 +38,7 @@ class Ranges(NamedTuple):
         return values
 
     def distance(self, values: np.ndarray) -> np.ndarray:
-        """How far each value lies outside its limits. NaN is infinitely far."""
-        distance = np.fmax(np.fmax(self.lower - values, values - self.upper), 0.0)
-        distance[np.isnan(values)] = np.inf
-        return distance
+        return distances(values, self.lower, self.upper)
 
     def judge(self, values: np.ndarray) -> tuple[float, float, bool]:
         """The violation, the largest distance, and whether a kept constraint is broken."""
@@ -101,49 +75,3 @@ def typical_spread(values: np.ndarray) -> float:
     if distinct.size < 2:
         return 1.0
     return float(np.median(np.abs(distinct - np.median(distinct))))
-
-
-def read_constraints(constraints: Any, size: int) -> list[Constraint]:
-    if constraints is None:
-        return []
-    if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
-        constraints = [constraints]
-    return [_read_one(constraint, size) for constraint in constraints]
-
-
-def _read_one(constraint: Any, size: int) -> Constraint:
-    args: tuple[Any, ...] = ()
-    if isinstance(constraint, Mapping):
-        kind = str(constraint.get("type")).lower()
-        if kind not in ("eq", "ineq"):
-            raise ValueError(
-                f"a constraint's 'type' must be 'eq' or 'ineq', got {constraint.get('type')!r}"
-            )
-        fun, args = constraint.get("fun"), tuple(constraint.get("args", ()))
-        limits = 0.0, (0.0 if kind == "eq" else np.inf)
-    elif isinstance(constraint, LinearConstraint):
-        if constraint.A.shape[1] != size:
-            raise ValueError(
-                f"a LinearConstraint must have one column for each of the {size} variables, "
-                f"got a matrix of shape {constraint.A.shape}"
-            )
-        fun, limits = partial(_multiply, constraint.A), (constraint.lb, constraint.ub)
-    elif isinstance(constraint, NonlinearConstraint):
-        fun, limits = constraint.fun, (constraint.lb, constraint.ub)
-    elif isinstance(constraint, Bounds):
-        fun, limits = np.asarray, (constraint.lb, constraint.ub)
-    else:
-        raise TypeError(
-            "constraints must be dicts, LinearConstraint, NonlinearConstraint or Bounds objects, "
-            f"got {describe(constraint)}"
-        )
-    check_callable("a constraint's fun", fun)
-    lower, upper = (np.array(side, dtype=float).ravel() for side in np.broadcast_arrays(*limits))
-    if not (lower <= upper).all():
-        raise ValueError(f"a constraint's limits must satisfy lb <= ub, got {lower} and {upper}")
-    kept = np.array(getattr(constraint, "keep_feasible", False), dtype=bool).ravel()
-    return Constraint(fun, args, lower, upper, kept)  # type: ignore[arg-type]
-
-
-def _multiply(matrix: Any, x: np.ndarray) -> np.ndarray:
-    return matrix @ x

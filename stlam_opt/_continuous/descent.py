@@ -33,6 +33,7 @@ class Descent:
     ) -> None:
         self._box, self._rng, self._earlier = box, rng, curvature
         self._slopes = Slopes(evaluator, box)
+        self._off_walls = np.nextafter(box.inner[0], np.inf), np.nextafter(box.inner[1], -np.inf)
         self._curvature, self._unit = new_curvature(box.size, None), 1.0
         self._next_race = math.inf if evaluator.has_gradient else _FIRST_RACE
 
@@ -52,16 +53,18 @@ class Descent:
         if self._earlier is not None:
             self._curvature = new_curvature(box.size, self._earlier * unit)
         costs, reach, blocked = [cost], _FIRST_STEP, 0
+        walls = np.minimum(box.inner[0], x), np.maximum(box.inner[1], x)
+        downhill = -box.scale
         while True:
-            # A variable pressed against a wall stays there, and teaches nothing about curvature.
-            movable = np.where(gradient > 0, x > box.inner[0], x < box.inner[1]) & slopes.open
-            pull = gradient * movable
+            movable = self._movable(x, gradient)
+            pull = gradient if movable is None else gradient * movable
             newton = self._curvature.solve(pull)
             if newton is None:
                 newton = pull * (reach / (math.sqrt(pull.dot(pull)) or 1.0))
-            newton *= movable
+            if movable is not None:
+                newton *= movable
             slope = -float(pull.dot(newton)) * unit
-            found, was_blocked = yield from _search_line(box, x, cost, -newton * box.scale, slope)
+            found, was_blocked = yield from _search_line(walls, x, cost, newton * downhill, slope)
             blocked = blocked + 1 if was_blocked else 0
             if blocked == _MAX_BLOCKED:  # zigzagging along an undefined region
                 break
@@ -80,19 +83,28 @@ class Descent:
                     break
                 gradient = (yield from slopes.at(x, cost)) / unit
                 continue
-            change = -gradient
-            gradient = (yield from slopes.at(x, cost)) / unit
-            change = (change + gradient) * movable
+            earlier, gradient = gradient, (yield from slopes.at(x, cost)) / unit
+            change = gradient - earlier if movable is None else (gradient - earlier) * movable
             overlap = float(step.dot(change))
             if overlap > 1e-10 * length * math.sqrt(change.dot(change)):
                 self._curvature.learn(step, change, overlap)
             reach = length
+        if cost > rival:
+            return
         is_pressed = np.where(gradient > 0, x <= box.inner[0], x >= box.inner[1]) & (gradient != 0)
         on_wall = np.where(is_pressed, np.where(gradient > 0, box.lower, box.upper), x)
         # A cost that still changes much over the last hair may have no value on the wall.
         gain = unit * gradient.dot((x - on_wall) / box.scale)
-        if cost <= rival and 0 < gain < _HAIR * typical_cost:
+        if 0 < gain < _HAIR * typical_cost:
             yield on_wall
+
+    def _movable(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray | None:
+        """None if all are. A variable pressed against a wall stays, and teaches no curvature."""
+        (low, high), stuck = self._off_walls, self._slopes.stuck
+        if stuck is None and np.fmin(np.fmax(x, low), high).tobytes() == x.tobytes():
+            return None
+        movable = np.where(gradient > 0, x >= low, x <= high)
+        return movable if stuck is None else movable & ~stuck
 
     def _is_outrun(self, point: Point, costs: list[float]) -> Search:
         """Whether blind changes to single variables gain more per call than the last steps did."""
@@ -103,14 +115,16 @@ class Descent:
         return gains[gains > 0].sum() > (costs[-1 - _RACED_STEPS] - cost) / _RACED_STEPS
 
 
-def _search_line(box: Box, x: np.ndarray, cost: float, ray: np.ndarray, slope: float) -> Search:
+def _search_line(
+    walls: tuple[np.ndarray, np.ndarray], x: np.ndarray, cost: float, ray: np.ndarray, slope: float
+) -> Search:
     """Return a point near the lowest on the ray, and whether the cost was undefined on it."""
     best, best_t, was_blocked = Point(x, cost), 0.0, False
     if not -math.inf < slope < 0:
         return best, was_blocked
-    t, low, high = 1.0, np.minimum(box.inner[0], x), np.maximum(box.inner[1], x)
+    t, (low, high) = 1.0, walls
     for trials in range(_MAX_TRIALS):
-        trial = np.fmin(np.fmax(x + t * ray, low), high)
+        trial = np.fmin(np.fmax(x + t * ray if trials else x + ray, low), high)
         trial_cost = yield trial
         was_blocked |= trial_cost == math.inf
         if trial_cost < best.cost:

@@ -121,7 +121,7 @@ class ContinuousEngine:
             box, x0 = self._box, self._box.x0
             with np.errstate(all="ignore"):
                 around = box.lower if x0 is None else x0
-                points = np.array([box.sample(self._rng, around) for _ in range(_SURVEYED_POINTS)])
+                points = box.sample(self._rng, around, _SURVEYED_POINTS)
             self._ranges = survey(self._problem.constraints, box.expand(points))
             if self._ranges.is_kept.any():
                 self._obey_kept_constraints(self._ranges, monitor)

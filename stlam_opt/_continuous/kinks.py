@@ -12,6 +12,7 @@ _PROBE, _RATIO = 1e-3, 10.0  # in units of scale, and to a second, shorter probe
 _SHIFTS = _PROBE * np.array([[1], [-1], [1 / _RATIO], [-1 / _RATIO]])
 _VARIABLES, _DIRECTIONS = 6, 2
 _KINKED, _SMOOTH = 0.5, 0.05  # misfits, in decades
+_LEVEL = 1e-3  # of the rise at the shorter probe
 
 
 def is_kinked(box: Box, rng: np.random.Generator, point: Point) -> Search:
@@ -22,12 +23,14 @@ def is_kinked(box: Box, rng: np.random.Generator, point: Point) -> Search:
     return bool(3 * np.count_nonzero(bends & (misfits > _KINKED)) >= indices.size)
 
 
-def is_smooth(box: Box, rng: np.random.Generator, point: Point) -> Search:
-    """Return whether the cost rises as a parabola in random directions: no kink, step or noise."""
+def is_smooth_minimum(box: Box, rng: np.random.Generator, point: Point) -> Search:
+    """Return whether the point is the bottom of a parabola in random directions."""
     for _ in range(_DIRECTIONS):
         costs = yield box.clip(point.x + _SHIFTS * box.scale * rng.standard_normal(box.size))
         bends, misfits = _fit(costs, point.cost)
-        if not (bends & (misfits < _SMOOTH)).all() or costs.min() < point.cost:
+        far_up, far_down, up, down = costs - point.cost
+        tilt = up - down - (far_up - far_down) / _RATIO**3  # without the cubic term
+        if not (bends.item() and misfits.item() < _SMOOTH and abs(tilt) < _LEVEL * (up + down)):
             return False
     return True
 

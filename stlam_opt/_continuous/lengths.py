@@ -12,11 +12,12 @@ _MOST_STRETCH = 1e4
 _SETTLED = 30.0  # a factor
 
 
-def measure_lengths(box: Box, start: Point) -> Search:
+def measure_lengths(box: Box, start: Point, typical_cost: float) -> Search:
     """Return how far each variable must go for slope or curvature to change the whole cost."""
     (x, cost), unsettled = start, np.flatnonzero(~box.integral)
     lengths = np.where(box.integral, box.scale, np.minimum(box.scale, np.where(x, abs(x), 1.0)))
-    guess, inward, size = lengths.copy(), box.lower / 2 + box.upper / 2 - x, abs(cost) or 1.0
+    guess, inward = lengths.copy(), box.lower / 2 + box.upper / 2 - x
+    size = abs(cost) or typical_cost or 1.0
     for _ in range(_ROUNDS):
         probe = np.copysign(np.maximum(_PROBE * lengths, LEAST_STEP * abs(x)), inward)
         moved = box.clip_from(x, np.array([x + probe, x + 2 * probe]))[:, unsettled].ravel()

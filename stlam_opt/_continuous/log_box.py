@@ -13,7 +13,8 @@ _LEAST_DECADES, _MORE_DECADES = 0.7, 6.0  # on either side of a point
 
 def spans_decades(box: Box) -> tuple[np.ndarray, np.ndarray]:
     """Which variables range over many decades: those of one sign, and those of either."""
-    small, large = np.sort(np.abs([box.lower, box.upper]), axis=0)
+    ends = abs(box.lower), abs(box.upper)
+    small, large = np.minimum(*ends), np.maximum(*ends)
     both_signs = (box.lower < 0) & (box.upper > 0) & (large < _WIDE * small)
     one_sign = (large >= _WIDE * small) & (box.closed | (small <= box.scale))
     return one_sign & ~box.integral, both_signs & ~box.integral

@@ -8,17 +8,17 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize import OptimizeWarning
 
+from .._common.constraints import Constraint, read_constraints
 from .._common.engine import Problem
 from .._common.inputs import check_callable, describe
 from .box import Box, read_bounds, reject_bounds
-from .constraints import Constraint, read_constraints
 from .objective import Objective
 
 
 class VectorProblem(Problem):
     """What to minimize, and where. `x0` may be None when all bounds are finite."""
 
-    snapshot_version = 2
+    snapshot_version = 3
 
     def __init__(
         self,

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _BATCH_NUMBERS = 2**14
+_ROWS = np.arange(_BATCH_NUMBERS)
 
 
 class Point(NamedTuple):
@@ -89,7 +90,7 @@ def vary(x: np.ndarray, indices: np.ndarray, values: np.ndarray) -> Search:
             costs[part] = yield from vary(x, indices[part], values[part])
         return costs
     points = x[None].repeat(len(indices), axis=0)
-    points.put(np.arange(0, points.size, x.size) + indices, values)
+    points[_ROWS[: len(indices)], indices] = values
     return (yield points)
 
 

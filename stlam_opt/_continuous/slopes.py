@@ -19,18 +19,22 @@ class Slopes:
 
     def __init__(self, evaluator: Evaluator, box: Box) -> None:
         self._evaluator, self._box = evaluator, box
-        self._real = np.flatnonzero(~self._box.integral)
-        self._forward_step = _FORWARD_STEP * self._box.scale
-        self._middle = self._box.lower / 2 + self._box.upper / 2
+        self._real = np.flatnonzero(~box.integral)
+        self._middle = box.lower / 2 + box.upper / 2
+        self._forward_step = _FORWARD_STEP * box.scale
+        # Usually no point of the box is so large that this step drowns in its rounding.
+        largest = np.maximum(-box.lower, box.upper)
+        self._is_step_fixed = bool((LEAST_STEP * largest <= self._forward_step).all())
         self._central = -1
-        self._resolved = False
-        self.open = ~self._box.integral
+        self._last_central: tuple[np.ndarray, np.ndarray, float] | None = None
+        self._whole = box.integral if self._real.size < box.size else None
+        self.stuck = self._whole  # the variables that cannot move, or None if there are none
         self.resolution = 1e-20 if evaluator.has_gradient else _FORWARD_STEP
 
     def sharpen(self) -> bool:
         """Move to finer differences, if there are any that could help."""
         last = self._central == len(_CENTRAL_STEPS) - 1
-        if self._evaluator.has_gradient or last or self._resolved:
+        if self._evaluator.has_gradient or last or self._is_resolved():
             return False
         self._central += 1
         self.resolution = 1e-5 * _CENTRAL_STEPS[self._central]
@@ -46,34 +50,46 @@ class Slopes:
                 if math.isfinite(gradient.sum()):
                     return gradient
             gradient = yield from self._both_ways(x, cost)
-        return np.where(np.isfinite(gradient), gradient, 0.0)
+        return (
+            gradient if math.isfinite(gradient.sum()) else np.nan_to_num(gradient, False, 0, 0, 0)
+        )
 
     def _probe(self, x: np.ndarray, moved: np.ndarray, cost: float) -> Search:
-        if self._real.size == x.size:
-            return (yield from vary(x, self._real, moved)) - cost
-        rises = np.zeros(x.size)
-        rises[self._real] = (yield from vary(x, self._real, moved[self._real])) - cost
+        """The rise in cost as each variable alone takes its value in `moved`, a row or two."""
+        indices = self._real if moved.ndim == 1 else np.concatenate((self._real, self._real))
+        if self._whole is None:
+            return (yield from vary(x, indices, moved.ravel())).reshape(moved.shape) - cost
+        rises, values = np.zeros(moved.shape), moved[..., self._real]
+        costs = yield from vary(x, indices, values.ravel())
+        rises[..., self._real] = costs.reshape(values.shape) - cost
         return rises
 
     def _forward(self, x: np.ndarray, cost: float) -> Search:
-        step = np.maximum(self._forward_step, LEAST_STEP * np.abs(x))
-        moved = self._box.clamp(x + np.copysign(step, self._middle - x))
+        if self._is_step_fixed:
+            moved = x + np.copysign(self._forward_step, self._middle - x)
+        else:
+            step = np.maximum(self._forward_step, LEAST_STEP * np.abs(x))
+            moved = self._box.clamp(x + np.copysign(step, self._middle - x))
         return (yield from self._probe(x, moved, cost)) / ((moved - x) / self._box.scale)
 
     def _both_ways(self, x: np.ndarray, cost: float) -> Search:
         box = self._box
         step = _CENTRAL_STEPS[max(self._central, 0)] * box.scale
         step = np.maximum(step, LEAST_STEP * np.abs(x))
-        above, below = box.clip_from(x, x + step), box.clip_from(x, x - step)
-        up = yield from self._probe(x, above, cost)
-        down = yield from self._probe(x, below, cost)
-        # Beside an undefined region, use the other side alone, and do not walk into it.
-        no_up, no_down = up == math.inf, down == math.inf
-        up[no_up], above[no_up] = 0.0, x[no_up]
-        down[no_down], below[no_down] = 0.0, x[no_down]
-        self.open = ~(box.integral | (no_up & (down > 0)) | (no_down & (up > 0)))
-        is_between = (above > x) & (below < x) | no_up | no_down
-        self._resolved = np.abs(up + down)[is_between].max(initial=0.0) <= 1e3 * _EPSILON * abs(
-            cost
-        )
-        return (up - down) / ((above - below) / box.scale)
+        moved = box.clip_from(x, np.array([x + step, x - step]))
+        rises = yield from self._probe(x, moved, cost)
+        self._last_central, self.stuck = (moved == x, rises, cost), self._whole
+        if rises.item(rises.argmax()) == math.inf:
+            # Beside an undefined region, use the other side alone, and do not walk into it.
+            undefined = rises == math.inf
+            rises[undefined], moved = 0.0, np.where(undefined, x, moved)
+            self.stuck = box.integral | (undefined & (rises[::-1] > 0)).any(axis=0)
+        return (rises[0] - rises[1]) / ((moved[0] - moved[1]) / box.scale)
+
+    def _is_resolved(self) -> bool:
+        """Whether the last central differences saw no bend above rounding, away from the walls."""
+        if self._last_central is None:
+            return False
+        is_on_wall, rises, cost = self._last_central
+        bends = abs(rises[0] + rises[1])[~is_on_wall.any(axis=0)]
+        return not (bends > 1e3 * _EPSILON * abs(cost)).any()

@@ -94,6 +94,11 @@ def test_a_checkpoint_resumes_exactly_and_notices_another_capacity(tmp_path):
         ({"constraints": {"type": "ineq", "fun": any}}, TypeError, "real numbers.*got True"),
         ({"constraints": LinearConstraint([1, 2], 0)}, ValueError, "each of the 10 variables"),
         ({"constraints": NonlinearConstraint(np.flatnonzero, 0, 9)}, ValueError, "as many values"),
+        (
+            {"constraints": NonlinearConstraint(sum, 0, 9, keep_feasible=True)},
+            ValueError,
+            "keep_feasible must be False with a neighbor",
+        ),
     ],
 )
 def test_bad_constraints_are_named(options, error, message):

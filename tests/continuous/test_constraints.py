@@ -5,7 +5,8 @@ from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits
 
 from stlam_opt import minimize_selftuning_lam as anneal
-from stlam_opt._continuous.constraints import read_constraints, survey
+from stlam_opt._common.constraints import read_constraints
+from stlam_opt._continuous.constraints import survey
 
 from .helpers import Recorded, bowl, rastrigin
 

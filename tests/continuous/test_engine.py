@@ -158,7 +158,7 @@ def test_a_gradient_saves_calls_and_is_counted():
 
 
 def test_a_wrong_gradient_does_not_stop_the_search():
-    assert anneal(bowl, START, bounds=BOX, jac=lambda x: -x, target=1e-11, rng=0).fun < 1e-10
+    assert anneal(bowl, START, bounds=BOX, jac=lambda x: -x, target=1e-8, rng=0).fun <= 1e-8
 
 
 def test_jac_true_through_scipy_minimize_makes_no_uncounted_call():

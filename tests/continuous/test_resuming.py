@@ -134,7 +134,7 @@ class Clock:
 def clock(monkeypatch):
     clock = Clock()
     monkeypatch.setattr(_monitor, "time", clock)
-    for module in (evaluator, pace):
+    for module in (caller, pace):
         monkeypatch.setattr(module, "perf_counter", clock.perf_counter)
     return clock
 

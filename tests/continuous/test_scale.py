@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from stlam_opt import minimize_selftuning_lam as anneal
 
@@ -100,3 +100,26 @@ def test_a_descent_ends_exactly_on_a_bound():
         lambda x: x[0] - x[1] + x[0] * x[1] / 9, None, bounds=[(0, 2)] * 2, maxiter=200, rng=0
     )
     assert result.x.tolist() == [0, 2]
+
+
+def test_a_walk_from_a_speck_of_a_start_has_its_lengths_measured_again():
+    ball = NonlinearConstraint(lambda x: x @ x, -np.inf, 0.05, keep_feasible=True)
+    result = anneal(
+        lambda x: x @ [-1, -2, 1],
+        [6e-12] * 3,
+        bounds=[(0, 6)],
+        constraints=ball,
+        maxiter=200,
+        rng=0,
+    )
+    assert result.fun == pytest.approx(-0.5, abs=1e-6)
+
+
+def test_costs_that_are_wild_near_zero_are_not_searched_by_decades():
+    def crowding(x):
+        return np.sum(np.diff(np.sort(x)).clip(1e-9) ** -12) + x @ x
+
+    fun = Recorded(crowding)
+    anneal(fun, None, bounds=[(-2, 3)] * 6, maxiter=1500, rng=0)
+    is_huddled = np.median(np.abs(fun.points), axis=1) < 0.02
+    assert np.count_nonzero(is_huddled) <= 6

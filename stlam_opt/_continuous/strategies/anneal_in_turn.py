@@ -5,6 +5,9 @@ At a kink, which is how a penalty on a sum looks, no single change may help. The
 transfers: one variable gains what another loses.
 """
 
+from itertools import groupby
+from operator import itemgetter
+
 import numpy as np
 
 from ..box import Box
@@ -84,10 +87,10 @@ def _changed(
     """A copy of `x` for each change. A change ends at a wall, or if it starts there turns back."""
     (low, high), old = box.inner, x[first]
     floor, ceiling = low[first], high[first]
-    new = np.fmin(np.fmax(old + shift, floor), ceiling)
-    new = np.where(
-        abs(new - old) > 1e-6 * abs(shift), new, np.fmin(np.fmax(old - shift, floor), ceiling)
-    )
+    new = np.fmin(np.fmax(wanted := old + shift, floor), ceiling)
+    if new.tobytes() != wanted.tobytes():
+        back = np.fmin(np.fmax(old - shift, floor), ceiling)
+        new = np.where(abs(new - old) > 1e-6 * abs(shift), new, back)
     points, rows = x[None].repeat(first.size, axis=0), np.arange(first.size)
     if second is not None:
         other = x[second]
@@ -102,9 +105,11 @@ def _changed(
 def _merge(x: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Make the changes of all `points`, best first, except those to a variable already changed."""
     merged, taken = x.copy(), set[int]()
-    for point in points:
-        changed = np.flatnonzero(point != x).tolist()
+    rows, columns = (points != x).nonzero()
+    for row, cells in groupby(zip(rows.tolist(), columns.tolist(), strict=True), itemgetter(0)):
+        changed = [column for _, column in cells]
         if taken.isdisjoint(changed):
             taken.update(changed)
-            merged[changed] = point[changed]
+            for column in changed:
+                merged[column] = points[row, column]
     return merged

@@ -28,7 +28,7 @@ def run(step: Step, calls: float) -> None:
 def _evolve(step: Step) -> Search:
     box, rng, calls = step.box, step.rng, step.evaluator.allowance
     first = int(max(min(calls / _CALLS_PER_MEMBER, _MOST_NUMBERS / box.size), _LEAST_AT_FIRST))
-    members = np.array([box.sample(rng, step.best.x) for _ in range(first)])
+    members = box.sample(rng, step.best.x, first)
     costs, spent, (low, high) = (yield members), first, box.inner
     replaced, settings = members[:0], np.tile(_FIRST_SETTINGS, (_REMEMBERED, 1))
     while True:

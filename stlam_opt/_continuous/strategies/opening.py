@@ -25,7 +25,8 @@ def run(step: Step, calls: float) -> None:
     costs = _sample(step, calls)
     is_small_start = box.x0 is not None and is_small(box, box.x0)
     memory.too_wide = is_small_start or (
-        _look_wild(costs, step.best.cost) and not _is_worse_near_zero(step, costs)
+        _look_wild(costs, step.best.cost)
+        and not step.ask(_is_worse_near_zero(step, float(np.nanmedian(costs))), _SMALL_POINTS)
     )
     costs = np.append(costs, start.cost)
     memory.typical_cost = float(np.nan_to_num(np.nanmedian(abs(costs))))
@@ -91,22 +92,13 @@ def _look_wild(costs: np.ndarray, lowest: float) -> bool:
     return bool(is_level or high > _WILD * low or heights[-1] > _WILD**2 * low)
 
 
-def _is_worse_near_zero(step: Step, costs: np.ndarray) -> bool:
-    """Whether points of all sizes cost more than `costs`, which were drawn uniformly."""
-    box, plain, small = step.box, step.box, np.full(_SMALL_POINTS, math.inf)
-    chosen = np.logical_or(*spans_decades(box))
-    if not chosen.any():
-        return False
-    points = []
-    for _ in small:
-        box = LogBox(plain, chosen, None, step.rng)
-        points.append(plain.clip(box.to_plain(box.sample(step.rng, box.from_plain(step.best.x)))))
-
-    def look() -> Search:
-        small[:] = yield np.array(points)
-
-    step.run(look(), small.size)
-    return bool(np.nanmedian(costs) < small.min() < math.inf)
+def _is_worse_near_zero(step: Step, typical: float) -> Search:
+    """Return whether points drawn by decades all cost more than `typical`, as crowded atoms do."""
+    box, points = step.box, []
+    for _ in range(_SMALL_POINTS):
+        log_box = LogBox(box, np.logical_or(*spans_decades(box)), None, step.rng)
+        points.append(log_box.to_plain(log_box.sample(step.rng, log_box.from_plain(step.best.x))))
+    return typical < (yield box.clip(np.array(points))).min() < math.inf
 
 
 def _count_valleys(step: Step, lines: int, valleys: list[int]) -> Search:
@@ -124,7 +116,7 @@ def _count_valleys(step: Step, lines: int, valleys: list[int]) -> Search:
 def _swap_variables(step: Step, x: np.ndarray, costs: np.ndarray) -> Search:
     """Fill each row with the costs of a random point, and of two mixtures of it and `x`."""
     for part in np.array_split(costs, math.ceil(len(costs) / max(rows_per_batch(x.size) // 3, 1))):
-        other = np.array([step.box.sample(step.rng, x) for _ in part])
+        other = step.box.sample(step.rng, x, len(part))
         swapped = np.array([step.rng.permutation(x.size) % 2 == 0 for _ in part])
         points = np.vstack((other, np.where(swapped, x, other), np.where(swapped, other, x)))
         part[:] = (yield points).reshape(3, -1).T

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kinks import is_smooth
+from ..kinks import is_smooth_minimum
 from ..shape import Shape, least_block
 from ..step import Step
 from .anneal_together import anneal
@@ -16,7 +16,7 @@ def is_called_for(step: Step) -> bool:
 
 
 def run(step: Step, calls: float) -> None:
-    if step.can_descend() and step.ask(is_smooth(step.box, step.rng, step.best), calls):
+    if step.can_descend() and step.ask(is_smooth_minimum(step.box, step.rng, step.best), calls):
         step.memory.tried_at[_SMOOTH_MINIMUM] = step.box.to_plain(step.best.x)
     else:
         anneal_about_best(step, calls, _WIDTH, step.curvature)

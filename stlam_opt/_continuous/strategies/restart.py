@@ -1,7 +1,5 @@
 """Descend from the lowest of a few random points."""
 
-import numpy as np
-
 from ..search import evaluate
 from ..step import Step
 
@@ -10,5 +8,5 @@ _MOST_CANDIDATES = 40
 
 def run(step: Step, calls: float) -> None:
     count = min(step.box.size + 2, _MOST_CANDIDATES)
-    points = np.array([step.box.sample(step.rng, step.best.x) for _ in range(count)])
+    points = step.box.sample(step.rng, step.best.x, count)
     step.descend(step.run(evaluate(points), count), calls)

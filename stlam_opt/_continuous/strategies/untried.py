@@ -26,7 +26,7 @@ def enumerate_points(
     if not box.closed.all() and box.x0 is not None:  # there is no end to them, so draw ever farther
         count = min(evaluator.allowance, rows_per_batch(box.size))
         memory.enumerated += count
-        near = np.array([box.sample(rng, box.x0) for _ in range(count)])
+        near = box.sample(rng, box.x0, count)
         far = box.x0 + (near - box.x0) * memory.enumerated ** (1 / np.sum(~box.closed))
         yield np.where(box.closed, near, box.clip(far))
         return
