@@ -9,7 +9,7 @@ from scipy.optimize import LinearConstraint, rosen, rosen_der
 from stlam_opt._checkpoint.encoding import decode, encode
 from stlam_opt._common import monitor as _monitor
 from stlam_opt._common.monitor import Monitor, Status, Stopped
-from stlam_opt._continuous import ContinuousEngine, VectorProblem, evaluator, pace
+from stlam_opt._continuous import ContinuousEngine, VectorProblem, caller, evaluator, pace
 from stlam_opt.schedules import SelfTuningLam
 
 from .helpers import Recorded, rastrigin, rotated
