@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 _HUGE = float(np.finfo(float).max)
+_FEW_VALUES = 200
 _INSET, _LEAST_INSET = 1e-12, 4 * float(np.finfo(float).eps)  # of the scale, and of the bound
 
 
@@ -78,6 +79,8 @@ class Box:
         self.upper = np.minimum(upper[self.free] + margin, _HUGE)
         with np.errstate(over="ignore"):
             self.scale = np.minimum(self.upper - self.lower, _HUGE)
+            # An integer with this many values has slopes that are worth following.
+            self.strided = self.integral & (self.scale > _FEW_VALUES)
             if self.x0 is not None:
                 reach = 4 * np.maximum(np.where(self.x0 == 0, 1.0, np.abs(self.x0)), self.integral)
                 self.scale = np.where(self.closed, self.scale, np.minimum(reach, _HUGE))
@@ -130,6 +133,11 @@ class Box:
     def clamp(self, points: np.ndarray) -> np.ndarray:
         """As `clip`, but onto the bounds themselves."""
         return np.fmin(np.fmax(points, self.lower), self.upper)
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """Round the integers, which leaves the cost as it is."""
+        whole = np.clip(np.rint(points), np.ceil(self.lower), np.floor(self.upper))
+        return np.where(self.integral, whole, points)
 
     def reflect(self, points: np.ndarray) -> np.ndarray:
         """Mirror points that crossed a wall back inside."""

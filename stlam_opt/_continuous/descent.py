@@ -26,13 +26,22 @@ _BLIND_DECADES = (-3.0, -0.5)  # in units of scale
 
 
 class Descent:
-    """`curvature` may be the `inverse_hessian` of an earlier descent, to go on where it ended."""
+    """`curvature` may be the `inverse_hessian` of an earlier descent, to go on where it ended.
+
+    One that `strides` moves the wide integers too.
+    """
 
     def __init__(
-        self, evaluator: Evaluator, box: Box, rng: np.random.Generator, curvature: np.ndarray | None
+        self,
+        evaluator: Evaluator,
+        box: Box,
+        rng: np.random.Generator,
+        curvature: np.ndarray | None,
+        strides: bool,
     ) -> None:
         self._box, self._rng, self._earlier = box, rng, curvature
-        self._slopes = Slopes(evaluator, box)
+        self._slopes = Slopes(evaluator, box, strides)
+        self._strides = strides
         self._off_walls = np.nextafter(box.inner[0], np.inf), np.nextafter(box.inner[1], -np.inf)
         self._curvature, self._unit = new_curvature(box.size, None), 1.0
         self._next_race = math.inf if evaluator.has_gradient else _FIRST_RACE
@@ -46,6 +55,7 @@ class Descent:
     def walk(self, start: Point, rival: float, typical_cost: float) -> Search:
         """Walk downhill from `start`; give up early if the walk will not get below `rival`."""
         box, slopes, (x, cost) = self._box, self._slopes, start
+        x = box.snap(x) if self._strides else x
         gradient = yield from slopes.at(x, cost)
         # Measuring costs against the first slope keeps squares of huge or tiny costs in range.
         unit = self._unit = float(np.abs(gradient).max()) or 1.0
@@ -53,7 +63,7 @@ class Descent:
         if self._earlier is not None:
             self._curvature = new_curvature(box.size, self._earlier * unit)
         costs, reach, blocked = [cost], _FIRST_STEP, 0
-        walls = np.minimum(box.inner[0], x), np.maximum(box.inner[1], x)
+        self._walls = np.minimum(box.inner[0], x), np.maximum(box.inner[1], x)
         downhill = -box.scale
         while True:
             movable = self._movable(x, gradient)
@@ -64,7 +74,7 @@ class Descent:
             if movable is not None:
                 newton *= movable
             slope = -float(pull.dot(newton)) * unit
-            found, was_blocked = yield from _search_line(walls, x, cost, newton * downhill, slope)
+            found, was_blocked = yield from self._search_line(x, cost, newton * downhill, slope)
             blocked = blocked + 1 if was_blocked else 0
             if blocked == _MAX_BLOCKED:  # zigzagging along an undefined region
                 break
@@ -114,28 +124,27 @@ class Descent:
         gains = cost - (yield from vary(x, np.arange(x.size), box.clip(x + sizes * box.scale)))
         return gains[gains > 0].sum() > (costs[-1 - _RACED_STEPS] - cost) / _RACED_STEPS
 
-
-def _search_line(
-    walls: tuple[np.ndarray, np.ndarray], x: np.ndarray, cost: float, ray: np.ndarray, slope: float
-) -> Search:
-    """Return a point near the lowest on the ray, and whether the cost was undefined on it."""
-    best, best_t, was_blocked = Point(x, cost), 0.0, False
-    if not -math.inf < slope < 0:
+    def _search_line(self, x: np.ndarray, cost: float, ray: np.ndarray, slope: float) -> Search:
+        """Return a point near the lowest on the ray, and whether the cost was undefined on it."""
+        best, best_t, was_blocked = Point(x, cost), 0.0, False
+        if not -math.inf < slope < 0:
+            return best, was_blocked
+        t, (low, high) = 1.0, self._walls
+        for trials in range(_MAX_TRIALS):
+            trial = np.fmin(np.fmax(x + t * ray if trials else x + ray, low), high)
+            if self._strides and np.array_equal(trial := self._box.snap(trial), x):
+                break
+            trial_cost = yield trial
+            was_blocked |= trial_cost == math.inf
+            if trial_cost < best.cost:
+                best, best_t = Point(trial, trial_cost), t
+            elif best_t or -slope * t < _EPSILON * abs(cost):
+                break
+            # The bottom of the parabola through start, slope and trial, as a share of t.
+            bend = trial_cost - cost - slope * t
+            share = -slope * t / (2 * bend) if bend > 0 else math.inf
+            if best_t and 0.8 < share < 1.25:
+                break
+            # Far out on a plateau, parabolas would only halve the step each time.
+            t *= min(max(share, 0.1), 5.0) if best_t or trials < 3 else 0.1
         return best, was_blocked
-    t, (low, high) = 1.0, walls
-    for trials in range(_MAX_TRIALS):
-        trial = np.fmin(np.fmax(x + t * ray if trials else x + ray, low), high)
-        trial_cost = yield trial
-        was_blocked |= trial_cost == math.inf
-        if trial_cost < best.cost:
-            best, best_t = Point(trial, trial_cost), t
-        elif best_t or -slope * t < _EPSILON * abs(cost):
-            break
-        # The bottom of the parabola through the start, its slope and the trial, as a share of t.
-        bend = trial_cost - cost - slope * t
-        share = -slope * t / (2 * bend) if bend > 0 else math.inf
-        if best_t and 0.8 < share < 1.25:
-            break
-        # Far out on a plateau, parabolas would only halve the step each time.
-        t *= min(max(share, 0.1), 5.0) if best_t or trials < 3 else 0.1
-    return best, was_blocked

@@ -9,17 +9,20 @@ from .slopes import LEAST_STEP
 _ROUNDS = 8
 _PROBE = 1e-3  # of a length
 _MOST_STRETCH = 1e4
+_FEWEST_WHOLE = 30.0  # in an integer's length, so that a first step is not rounded away
 _SETTLED = 30.0  # a factor
 
 
 def measure_lengths(box: Box, start: Point, typical_cost: float) -> Search:
     """Return how far each variable must go for slope or curvature to change the whole cost."""
-    (x, cost), unsettled = start, np.flatnonzero(~box.integral)
-    lengths = np.where(box.integral, box.scale, np.minimum(box.scale, np.where(x, abs(x), 1.0)))
+    x, cost, is_held = box.snap(start.x), start.cost, box.integral & ~box.strided
+    unsettled = np.flatnonzero(~is_held)
+    lengths = np.where(is_held, box.scale, np.minimum(box.scale, np.where(x, abs(x), 1.0)))
     guess, inward = lengths.copy(), box.lower / 2 + box.upper / 2 - x
     size = abs(cost) or typical_cost or 1.0
     for _ in range(_ROUNDS):
-        probe = np.copysign(np.maximum(_PROBE * lengths, LEAST_STEP * abs(x)), inward)
+        probe = np.maximum(_PROBE * lengths, LEAST_STEP * abs(x))
+        probe = np.copysign(np.where(box.integral, np.ceil(probe), probe), inward)
         moved = box.clip_from(x, np.array([x + probe, x + 2 * probe]))[:, unsettled].ravel()
         near, far = (
             (yield from vary(x, np.tile(unsettled, 2), moved)).reshape(2, -1) - cost
@@ -39,4 +42,4 @@ def measure_lengths(box: Box, start: Point, typical_cost: float) -> Search:
     lengths[unsettled] = guess[unsettled]
     # Where the cost is nearly 0, lengths this short would drown differences in rounding.
     stretch = np.clip(np.median(abs(x) / lengths), 1, _MOST_STRETCH)
-    return np.minimum(stretch * lengths, box.scale)
+    return np.minimum(np.maximum(stretch * lengths, _FEWEST_WHOLE * box.integral), box.scale)

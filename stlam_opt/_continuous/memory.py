@@ -15,6 +15,8 @@ class Memory:
     opened: bool = False
     separable: bool = False  # it is a sum over its variables
     too_wide: bool = False  # the box is far wider than the region of interest
+    crowds: bool = False  # means of points are worse than the points, as with things that repel
+    noisy: bool = False  # a second call at a point gives another cost
     kinked: bool = False  # at the best point
     typical_cost: float = 0.0  # the size of that of a random point
     curvature: np.ndarray | None = None  # the inverse Hessian near the best point

@@ -46,7 +46,9 @@ STRATEGIES = {
     "hop": Strategy(hop.run, 0.25, 0.0, 0.2, only_descends=True, by_luck=True),
     "polish": Strategy(polish.run, 0.05, 0.005, 0.2, only_descends=True, once_per_point=True),
     "evolve": Strategy(evolve.run, 0.4, 0.08, 0.5, when=evolve.is_called_for),
-    "anneal_together": Strategy(anneal_together.run, 0.45, 0.04, 0.5, when=lambda s: s.is_linear),
+    "anneal_together": Strategy(
+        anneal_together.run, 0.45, 0.04, 0.5, when=anneal_together.is_called_for
+    ),
     "anneal_decades": Strategy(anneal_together.run, 0.1, 0.05, 0.3, when=lambda s: not s.is_linear),
     "refine": Strategy(refine.run, 0.05, 0.02, 0.2, once_per_point=True, when=refine.is_called_for),
 }

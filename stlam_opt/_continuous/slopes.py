@@ -15,21 +15,25 @@ LEAST_STEP = 1e3 * _EPSILON  # of a variable's magnitude
 
 
 class Slopes:
-    """Gradients per unit of scale: the user's, or differences that sharpen when progress stops."""
+    """Gradients per unit of scale: the user's, or differences that sharpen when progress stops.
 
-    def __init__(self, evaluator: Evaluator, box: Box) -> None:
-        self._evaluator, self._box = evaluator, box
-        self._real = np.flatnonzero(~box.integral)
+    If the descent `strides`, the wide integers have slopes too, from whole steps either way.
+    """
+
+    def __init__(self, evaluator: Evaluator, box: Box, strides: bool) -> None:
+        self._evaluator, self._box, self._strides = evaluator, box, strides
+        self._held = box.integral & ~box.strided if strides else box.integral
+        self._moved = np.flatnonzero(~self._held)
         self._middle = box.lower / 2 + box.upper / 2
         self._forward_step = _FORWARD_STEP * box.scale
         # Usually no point of the box is so large that this step drowns in its rounding.
         largest = np.maximum(-box.lower, box.upper)
         self._is_step_fixed = bool((LEAST_STEP * largest <= self._forward_step).all())
-        self._central = -1
+        self._central = 0 if strides else -1
         self._last_central: tuple[np.ndarray, np.ndarray, float] | None = None
-        self._whole = box.integral if self._real.size < box.size else None
-        self.stuck = self._whole  # the variables that cannot move, or None if there are none
-        self.resolution = 1e-20 if evaluator.has_gradient else _FORWARD_STEP
+        self._ever_stuck = self._held if self._moved.size < box.size else None
+        self.stuck = self._ever_stuck  # the variables that cannot move, or None if there are none
+        self.resolution = 1e-20 if evaluator.has_gradient or strides else _FORWARD_STEP
 
     def sharpen(self) -> bool:
         """Move to finer differences, if there are any that could help."""
@@ -56,12 +60,12 @@ class Slopes:
 
     def _probe(self, x: np.ndarray, moved: np.ndarray, cost: float) -> Search:
         """The rise in cost as each variable alone takes its value in `moved`, a row or two."""
-        indices = self._real if moved.ndim == 1 else np.concatenate((self._real, self._real))
-        if self._whole is None:
+        indices = self._moved if moved.ndim == 1 else np.concatenate((self._moved, self._moved))
+        if self._ever_stuck is None:
             return (yield from vary(x, indices, moved.ravel())).reshape(moved.shape) - cost
-        rises, values = np.zeros(moved.shape), moved[..., self._real]
+        rises, values = np.zeros(moved.shape), moved[..., self._moved]
         costs = yield from vary(x, indices, values.ravel())
-        rises[..., self._real] = costs.reshape(values.shape) - cost
+        rises[..., self._moved] = costs.reshape(values.shape) - cost
         return rises
 
     def _forward(self, x: np.ndarray, cost: float) -> Search:
@@ -76,14 +80,17 @@ class Slopes:
         box = self._box
         step = _CENTRAL_STEPS[max(self._central, 0)] * box.scale
         step = np.maximum(step, LEAST_STEP * np.abs(x))
+        if self._strides:
+            step = np.where(box.integral, np.ceil(step), step)
         moved = box.clip_from(x, np.array([x + step, x - step]))
+        moved = box.snap(moved) if self._strides else moved
         rises = yield from self._probe(x, moved, cost)
-        self._last_central, self.stuck = (moved == x, rises, cost), self._whole
+        self._last_central, self.stuck = (moved == x, rises, cost), self._ever_stuck
         if rises.item(rises.argmax()) == math.inf:
             # Beside an undefined region, use the other side alone, and do not walk into it.
             undefined = rises == math.inf
             rises[undefined], moved = 0.0, np.where(undefined, x, moved)
-            self.stuck = box.integral | (undefined & (rises[::-1] > 0)).any(axis=0)
+            self.stuck = self._held | (undefined & (rises[::-1] > 0)).any(axis=0)
         return (rises[0] - rises[1]) / ((moved[0] - moved[1]) / box.scale)
 
     def _is_resolved(self) -> bool:

@@ -50,7 +50,7 @@ class Step:
         self.evaluator, self.rng, self.memory = evaluator, rng, memory
         self.box = self._plain_box = box
         self._schedule, self._descents = schedule, descents
-        self._descends = problem.polish and not box.integral.all()
+        self._descends = problem.polish and (box.strided | ~box.integral).any()
         box.follow(best.x)
         self.best = Point(best.x, self.price(best))
         self.converged = False  # whether a descent has run to its end at `best`
@@ -118,7 +118,9 @@ class Step:
     def can_descend(self, calls: float = math.inf) -> bool:
         """Whether descents are allowed, and there are calls enough for a gradient and a step."""
         needed = 1 if self.evaluator.has_gradient else self.box.size + 1
-        return self._descends and min(calls, self.evaluator.calls_left) >= needed
+        # Our own differences mean nothing in noise.
+        is_blind = self.memory.noisy and not (self.evaluator.has_gradient or self._descents.method)
+        return self._descends and not is_blind and min(calls, self.evaluator.calls_left) >= needed
 
     def descend(
         self, start: Point, calls: float | None = None, lengths: np.ndarray | None = None
@@ -134,16 +136,22 @@ class Step:
         if not self.can_descend(calls) or start.cost == math.inf:
             return
         box = box if lengths is None else box.rescaled(lengths)
+        if box.strided.any():
+            start = self._walk(box, start, calls, strides=True)
+        if not box.integral.all():  # the reals settle only once the integers are still
+            self._walk(box, start, calls, strides=False)
+
+    def _walk(self, box: Box, start: Point, calls: float, strides: bool) -> Point:
+        evaluator = self.evaluator
         units = box.scale / self.box.scale
         earlier = self.curvature if self.is_near(start.x, _CUT_SHORT, _NEARBY) else None
-        descent = Descent(
-            evaluator, box, self.rng, None if earlier is None else earlier / units / units[:, None]
-        )
+        curvature = None if earlier is None or strides else earlier / units / units[:, None]
+        descent = Descent(evaluator, box, self.rng, curvature, strides)
         search: Search | Method
         if self._descents.method:
             box, start = self._plain_box, start._replace(x=box.to_plain(start.x))
             search = partial(self._descents.method, evaluator, start)
-        elif evaluator.ranges and box.size <= MAX_SLSQP_SIZE:
+        elif evaluator.ranges and box.size <= MAX_SLSQP_SIZE and not strides:
             search = partial(descend_constrained, evaluator, box, start.x)
         else:
             search = descent.walk(start, min(self.best.cost, start.cost), self.memory.typical_cost)
@@ -160,3 +168,4 @@ class Step:
                 self.memory.tried_at[_CUT_SHORT] = self.box.to_plain(self.best.x)
             if (matrix := descent.inverse_hessian) is not None and self.is_linear:
                 self.memory.curvature = matrix * units * units[:, None]
+        return found

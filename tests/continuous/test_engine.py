@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, OptimizeWarning, minimize, rosen, rosen_der
+from scipy.spatial.distance import pdist
 
 from stlam_opt import minimize_selftuning_lam as anneal
 from stlam_opt.schedules import SelfTuningLam
@@ -319,3 +320,20 @@ def test_an_error_from_the_schedule_passes_unchanged():
 
     with pytest.raises(StopIteration):
         anneal(rosen, START, bounds=BOX, polish=False, schedule=Tired(), rng=0)
+
+
+def test_a_noisy_cost_gets_no_descents():
+    def run(**options):
+        noise = np.random.default_rng(0)
+        fun = Recorded(lambda x: bowl(x) + x[0] * x[1] + noise.normal(0, 0.1))
+        anneal(fun, None, bounds=BOX, maxiter=600, rng=0, **options)
+        return fun.points
+
+    assert np.array_equal(run(), run(polish=False))
+
+
+def test_disks_that_crowd_each_other_are_packed_in_a_short_run():
+    def overlap(x):
+        return np.sum(np.maximum(0.35 - pdist(x.reshape(-1, 2)), 0) ** 2)
+
+    assert anneal(overlap, None, bounds=[(0, 1)] * 20, maxiter=600, rng=0).fun < 1e-12

@@ -55,3 +55,13 @@ def test_the_cache_is_bounded(monkeypatch):
         monkeypatch.setattr(module, "CACHE_CAPACITY", 200)
     result, _ = run(bowl, [(-1000, 1000)] * 4, maxiter=1500)
     assert result.nfev == 1500 and 200 < max(sizes) < 300
+
+
+@pytest.mark.parametrize("x0", [None, [10, 1, 1000]])
+@pytest.mark.parametrize("integrality", [[1, 0, 1], True])
+def test_integers_in_generous_bounds_are_walked_downhill(x0, integrality):
+    def cost(x):
+        return (x[0] - 37) ** 2 + (x[1] - 2 * x[0]) ** 2 + (x[2] - 1234) ** 2
+
+    result = anneal(cost, x0, bounds=[(0, 1e9)] * 3, integrality=integrality, maxiter=800, rng=0)
+    assert result.x == pytest.approx([37, 74, 1234], abs=1e-6)

@@ -18,6 +18,10 @@ _HOPELESS = 1e-2  # costs that vary by less than this share of the gap to the ri
 _SHRUNK = 1e-4  # steps that have narrowed so much without getting below the rival
 
 
+def is_called_for(step: Step) -> bool:
+    return step.is_linear and not (step.memory.crowds and step.can_descend())
+
+
 def run(step: Step, calls: float) -> None:
     size, notes = step.box.size, step.memory.notes
     settling = calls / (_BLOCKS_TO_SETTLE + _BLOCKS_PER_VARIABLE * size)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..constraints import typical_spread
-from ..log_box import LogBox, is_small, spans_decades
-from ..search import Search, rows_per_batch, vary
+from ..log_box import is_small
+from ..search import Point, Search, rows_per_batch, vary
 from ..step import Step
 from . import polish, refine, sweep
 
@@ -15,19 +15,20 @@ _AFFORDS_A_LOCAL_MINIMUM = 100  # calls per variable
 _LINE_POINTS, _RUGGED_VALLEYS = 14, 3
 _RESERVED_SHARE, _RESERVED_PER_VARIABLE = 0.35, 50  # for the descent after a search
 _SWEEP_PER_VARIABLE, _ANNEALING_PER_VARIABLE, _ANNEALING_WIDTH = 1200, 150, 0.25
-_SMALL_POINTS = 6
+_MEANS, _FEW_POINTS = 3, 9
+_NOISE = 1e-7  # of the spread of random costs
 _WILD = 300.0  # how much higher the upper quartile of random costs stands than the lower
 
 
 def run(step: Step, calls: float) -> None:
     memory, box, start = step.memory, step.box, step.best
     descent_calls = min(_DESCENT_SHARE * calls, _DESCENT_PER_VARIABLE * box.size)
-    costs = _sample(step, calls)
+    points, costs = _sample(step, calls)
     is_small_start = box.x0 is not None and is_small(box, box.x0)
-    memory.too_wide = is_small_start or (
-        _look_wild(costs, step.best.cost)
-        and not step.ask(_is_worse_near_zero(step, float(np.nanmedian(costs))), _SMALL_POINTS)
-    )
+    if not step.evaluator.ranges and np.isfinite(costs).any():
+        memory.noisy = step.ask(_is_noisy(step.best, typical_spread(costs)), 1)
+        memory.crowds = costs.size >= _FEW_POINTS and step.ask(_crowds(step, points, costs), _MEANS)
+    memory.too_wide = is_small_start or (_look_wild(costs, step.best.cost) and not memory.crowds)
     costs = np.append(costs, start.cost)
     memory.typical_cost = float(np.nan_to_num(np.nanmedian(abs(costs))))
     if step.evaluator.ranges:
@@ -39,7 +40,7 @@ def run(step: Step, calls: float) -> None:
         return
 
     valleys = [0]
-    if step.can_descend() and not (memory.separable or is_small_start):
+    if step.can_descend() and not (memory.separable or is_small_start or memory.crowds):
         step.run(_count_valleys(step, 1 + (calls > 400), valleys), 0.15 * calls)
     is_smooth = step.can_descend() and not memory.separable and max(valleys) < _RUGGED_VALLEYS
     if box.x0 is not None:
@@ -64,20 +65,23 @@ def _search_briefly(step: Step, calls: float) -> None:
         step.descend(step.best)
 
 
-def _sample(step: Step, calls: float) -> np.ndarray:
-    """Return the costs of some random points, and note whether the cost is separable.
+def _sample(step: Step, calls: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return some random points and their costs, and note whether the cost is separable.
 
     For a sum over variables, two points cost as much together as after swapping some variables.
     """
     if not step.box.closed.all():
         step.run(_widen(step), 0.1 * calls)
     centre, trials = step.best, max(1, min(max(step.box.size, 4), 12, int(calls // 60)))
-    costs = np.full((trials, 3), math.nan)
-    step.run(_swap_variables(step, centre.x, costs), costs.size)
-    other, first, second = costs.T
+    others = step.box.sample(step.rng, centre.x, trials)
+    swapped = np.array([step.rng.permutation(centre.x.size) % 2 == 0 for _ in others])
+    mixtures = np.where(swapped, centre.x, others), np.where(swapped, others, centre.x)
+    points, costs = np.vstack((others, *mixtures)), np.full(3 * trials, math.nan)
+    step.run(_fill(costs, points), costs.size)
+    other, first, second = costs.reshape(3, -1)
     gaps = abs(centre.cost + other - first - second) / (abs(first - other) + abs(second - other))
     step.memory.separable = bool(gaps.max() < 1e-6)
-    return costs
+    return points, costs
 
 
 def _look_wild(costs: np.ndarray, lowest: float) -> bool:
@@ -92,13 +96,21 @@ def _look_wild(costs: np.ndarray, lowest: float) -> bool:
     return bool(is_level or high > _WILD * low or heights[-1] > _WILD**2 * low)
 
 
-def _is_worse_near_zero(step: Step, typical: float) -> Search:
-    """Return whether points drawn by decades all cost more than `typical`, as crowded atoms do."""
-    box, points = step.box, []
-    for _ in range(_SMALL_POINTS):
-        log_box = LogBox(box, np.logical_or(*spans_decades(box)), None, step.rng)
-        points.append(log_box.to_plain(log_box.sample(step.rng, log_box.from_plain(step.best.x))))
-    return typical < (yield box.clip(np.array(points))).min() < math.inf
+def _crowds(step: Step, points: np.ndarray, costs: np.ndarray) -> Search:
+    """Return whether means of the points all cost more than most of the points do.
+
+    Annealing moves by such means. They are lower wherever the cost has a trend to follow.
+    """
+    high, count = np.sort(costs)[3 * costs.size // 4], costs.size // 2
+    for _ in range(_MEANS):
+        mean = (points[step.rng.permutation(costs.size)[:count]] / count).sum(axis=0)
+        if not high < (yield step.box.clip(mean)) < math.inf:
+            return False
+    return True
+
+
+def _is_noisy(point: Point, spread: float) -> Search:
+    return _NOISE * spread < abs((yield point.x) - point.cost) < math.inf
 
 
 def _count_valleys(step: Step, lines: int, valleys: list[int]) -> Search:
@@ -113,13 +125,10 @@ def _count_valleys(step: Step, lines: int, valleys: list[int]) -> Search:
         valleys.append(int(np.sum((slopes[:-1] < 0) & (slopes[1:] > 0))))
 
 
-def _swap_variables(step: Step, x: np.ndarray, costs: np.ndarray) -> Search:
-    """Fill each row with the costs of a random point, and of two mixtures of it and `x`."""
-    for part in np.array_split(costs, math.ceil(len(costs) / max(rows_per_batch(x.size) // 3, 1))):
-        other = step.box.sample(step.rng, x, len(part))
-        swapped = np.array([step.rng.permutation(x.size) % 2 == 0 for _ in part])
-        points = np.vstack((other, np.where(swapped, x, other), np.where(swapped, other, x)))
-        part[:] = (yield points).reshape(3, -1).T
+def _fill(costs: np.ndarray, points: np.ndarray) -> Search:
+    rows = rows_per_batch(points.shape[1])
+    for first in range(0, len(points), rows):
+        costs[first : first + rows] = yield points[first : first + rows]
 
 
 def _widen(step: Step) -> Search:
