@@ -28,6 +28,7 @@ class ConstrainedWalker(NeighborWalker):
     _current: _Reading
     _candidate: _Reading
     _closest = math.inf, math.nan  # maxcv and cost of `best`
+    _best_values = np.empty(0)
 
     def current_cost(self) -> float:
         return self._current.cost
@@ -35,6 +36,7 @@ class ConstrainedWalker(NeighborWalker):
     def outcome(self) -> Outcome:
         outcome = super().outcome()
         outcome.maxcv, outcome.fun = self._closest
+        outcome.constraint_values = self._best_values.tolist()
         outcome.feasible = self.counters.best_cost < math.inf or not outcome.maxcv
         return outcome
 
@@ -44,7 +46,10 @@ class ConstrainedWalker(NeighborWalker):
         super().end_block()
 
     def snapshot(self) -> dict[str, Any]:
-        data = super().snapshot() | {"penalties": self._penalties.snapshot()}
+        data = super().snapshot() | {
+            "penalties": self._penalties.snapshot(),
+            "best_values": self._best_values,
+        }
         return data | {"current": list(self._current), "closest": list(self._closest)}
 
     def restore(self, data: dict[str, Any]) -> None:
@@ -53,7 +58,8 @@ class ConstrainedWalker(NeighborWalker):
         self._penalties.restore(data["penalties"])
         cost, values, excess = data["current"]
         shape = self.problem.constraints.lower.shape
-        for array in values, values if excess is None else excess:
+        self._best_values = data["best_values"]
+        for array in self._best_values, values, values if excess is None else excess:
             require(array.shape == shape and array.dtype == float, "values of the constraints")
         self._current = _Reading(float(cost), values, excess)
         maxcv, cost = data["closest"]
@@ -69,7 +75,7 @@ class ConstrainedWalker(NeighborWalker):
         self.calls += 1
         self.counters.cost = self._measure(self.x, *self.problem.extras[0])
         self._current = self._candidate
-        self._closest = self.problem.constraints.maxcv(self.x), self._current.cost
+        self._note_best(self._current.values, self._current.cost)
 
     def _measure(self, x: Any, *args: Any) -> float:
         constraints = self.problem.constraints
@@ -79,10 +85,14 @@ class ConstrainedWalker(NeighborWalker):
         excess = distances * is_broken if is_broken.any() else None
         self._candidate = _Reading(cost, values, excess)
         if self._is_new_best(self._candidate, distances):
-            self._closest = float(distances.max(initial=0.0)), cost
+            self._note_best(values, cost)
             if excess is not None:  # the loop keeps only feasible ones
                 self._keep(x)
         return cost if excess is None else math.inf
+
+    def _note_best(self, values: np.ndarray, cost: float) -> None:
+        self._closest = float(self.problem.constraints.distances(values).max(initial=0.0)), cost
+        self._best_values = values
 
     def _is_new_best(self, reading: _Reading, distances: np.ndarray) -> bool:
         if reading.excess is None or self.counters.best_cost < math.inf:
@@ -100,11 +110,11 @@ class ConstrainedWalker(NeighborWalker):
             if penalties.wants_sample(candidate.excess):
                 penalties.learn(candidate.cost - current.cost, current.values, candidate.values)
             price = penalties.price(current.cost, current.excess)
-            accepted = step(
-                schedule, price, penalties.price(candidate.cost, candidate.excess), noise
-            )
-            if accepted:
+            candidate_price = penalties.price(candidate.cost, candidate.excess)
+            if accepted := step(schedule, price, candidate_price, noise):
                 self._current = candidate
+                if candidate_price < price and candidate.excess is not None:
+                    penalties.note_gain(current.excess, candidate.excess)
             penalties.count(self._current.excess, candidate.excess is None)
             return accepted
 
@@ -113,6 +123,6 @@ class ConstrainedWalker(NeighborWalker):
         )
 
     def _judge(self, x: Any) -> float:
-        self._closest = self.problem.constraints.maxcv(x), self.problem.evaluate(x)
+        self._note_best(self.problem.constraints.values(x), self.problem.evaluate(x))
         is_feasible = self._closest[0] <= self._penalties.tolerance.max(initial=0.0)
         return self._closest[1] if is_feasible else math.inf

@@ -41,14 +41,11 @@ class StateConstraints:
     def distances(self, values: np.ndarray) -> np.ndarray:
         return distances(values, self.lower, self.upper)
 
-    def maxcv(self, x: Any) -> float:
-        return float(self.distances(self.values(x)).max(initial=0.0))
-
     def _set_limits(self, sizes: list[int]) -> None:
         if self._sizes is not None:
             raise ValueError(
-                f"each constraint must always return as many values, "
-                f"got {self._sizes}, then {sizes}"
+                "each constraint must always return as many values, "
+                f"got arrays of sizes {self._sizes}, then {sizes}"
             )
         pairs = list(zip(self._parts, sizes, strict=True))
         self.lower = np.concatenate([np.broadcast_to(part.lower, size) for part, size in pairs])

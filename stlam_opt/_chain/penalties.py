@@ -12,7 +12,9 @@ _EVERY_CHANGE_UNTIL, _THEN_ONE_IN = 200, 16
 _PERIOD = 100  # steps between two changes of the weights
 _ENOUGH_FEASIBLE = 5  # candidates in a period; the weights balance at half as many
 _COMMON_GAIN, _OWN_GAIN = 0.3, 0.1  # on the logarithm of a weight
+_FIRST_ALARM = 0.5  # more, after a first period without a feasible candidate; less for later ones
 _FULL_GAIN_UNTIL, _GAIN_DECAY = 1000, 0.7  # swinging weights would act as heat
+_STRAYING, _STRAYING_GAIN = 4.0, 0.1  # in typical changes, and on the logarithm of a weight
 _FIRST_LOG_FACTOR, _LARGEST_LOG_FACTOR = -0.5, 10.0
 
 
@@ -31,6 +33,7 @@ class Penalties:
         self._log_factors = np.full(lower.size, _FIRST_LOG_FACTOR)
         self._violations = np.zeros(lower.size)  # steps of this period at which each was broken
         self._feasible = self._steps = 0
+        self._farthest = _STRAYING  # that a step which paid has led from the feasible states
         self._set_weights()
 
     def price(self, cost: float, excess: np.ndarray | None) -> float:
@@ -51,6 +54,17 @@ class Penalties:
         self._totals[counts] += changes[counts]
         self._counts += counts
         self._set_weights()
+
+    def note_gain(self, before: np.ndarray | None, excess: np.ndarray) -> None:
+        """Note a step that lowered the price. If it pays to stray ever farther, weights are low.
+
+        Left to `_steer`, a short run would be over before it came back.
+        """
+        if self._farthest < (distance := float((excess / self._units).sum())) < math.inf:
+            self._farthest = distance
+            has_grown = excess > (0.0 if before is None else before)
+            self._log_factors += _STRAYING_GAIN * has_grown
+            self._set_weights()
 
     def count(self, excess: np.ndarray | None, was_candidate_feasible: bool) -> None:
         """Note a step, after which the current state has this excess."""
@@ -73,6 +87,8 @@ class Penalties:
             broken - broken.mean() if broken.size else 0
         )
         self._log_factors += change * min(_FULL_GAIN_UNTIL / self._steps, 1.0) ** _GAIN_DECAY
+        if not self._feasible:
+            self._log_factors += _FIRST_ALARM * _PERIOD / self._steps
         self._log_factors = self._log_factors.clip(-_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR)
         self._violations[:], self._feasible = 0.0, 0
         self._set_weights()
@@ -81,20 +97,27 @@ class Penalties:
         typical = self._totals / np.maximum(self._counts, 1)
         self._unknown = self._counts[1:] == 0  # a value that has not changed adds only a constant
         self._has_unknown = bool(self._unknown.any())
-        units = np.where(self._unknown, np.inf, typical[1:])
-        self._weights = np.exp(self._log_factors) * (typical[0] or 1.0) / units
+        self._units = np.where(self._unknown, np.inf, typical[1:])
+        self._weights = np.exp(self._log_factors) * (typical[0] or 1.0) / self._units
         self.tolerance = np.maximum(
             _EQUALITY_TOLERANCE * typical[1:] * self._is_equality, self._rounding
         )
 
     def snapshot(self) -> dict[str, Any]:
         arrays = {name[1:]: getattr(self, name).copy() for name in self._SAVED}
-        return arrays | {"feasible": self._feasible, "steps": self._steps}
+        return arrays | {
+            "feasible": self._feasible,
+            "steps": self._steps,
+            "farthest": self._farthest,
+        }
 
     def restore(self, data: dict[str, Any]) -> None:
         for name in self._SAVED:
             getattr(self, name)[:] = data[name[1:]]
             require(np.isfinite(getattr(self, name)).all(), "penalties")
         self._feasible, self._steps = int(data["feasible"]), int(data["steps"])
-        require(min(self._feasible, self._steps, self._totals.min()) >= 0, "penalties")
+        self._farthest = float(data["farthest"])
+        require(
+            min(self._feasible, self._steps, self._farthest, self._totals.min()) >= 0, "penalties"
+        )
         self._set_weights()

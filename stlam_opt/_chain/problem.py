@@ -72,10 +72,12 @@ class NeighborProblem(Problem):
         return as_cost(self.fun(self.as_run(x), *self.args))
 
     def disagreement(self, outcome: Outcome) -> str | None:
-        if self.constraints and outcome.maxcv is not None:
-            maxcv = self.constraints.maxcv(self.as_run(outcome.x))
-            if not agree(outcome.maxcv, maxcv, 0.0):
-                return f"had maxcv {outcome.maxcv!r}, and the constraints now give {maxcv!r}"
+        if self.constraints and (saved := outcome.constraint_values):
+            now = self.constraints.values(self.as_run(outcome.x)).tolist()
+            if len(now) != len(saved) or not all(
+                agree(before, after, 0.0) for before, after in zip(saved, now, strict=True)
+            ):
+                return f"gave {describe(saved)} in the constraints, and now {describe(now)}"
         return super().disagreement(outcome)
 
     def functions_of_user(self) -> list[Any]:

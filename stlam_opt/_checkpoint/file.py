@@ -25,6 +25,10 @@ _FORMAT = "stlam_opt checkpoint"
 _VERSION = 2
 
 
+def names_a_folder(path: str | os.PathLike[str]) -> bool:
+    return os.fspath(path).endswith(("/", os.sep))
+
+
 class Checkpoint:
     """The file of one run, which holds it for as long as it is inside ``with``."""
 
@@ -35,7 +39,7 @@ class Checkpoint:
         # Resolved now, in case the objective changes the working directory.
         self._path = Path(path).expanduser().resolve()
         self._has_warned = False
-        if self._path.exists() and not self._path.is_file():
+        if not self._path.is_file() and (self._path.exists() or names_a_folder(path)):
             raise self.refusal("is not a regular file")
         try:
             probe = self._beside(f"{secrets.token_hex(4)}.tmp")
@@ -85,7 +89,10 @@ class Checkpoint:
             saved = json.loads(body)
             names = self.identity.differences(saved["identity"], header["version"])
         if names:
-            raise self.refusal(f"is from a different run: it had another {', '.join(names)}")
+            reason = f"is from a different run: it had another {' and another '.join(names)}"
+            if "X" in names:
+                reason += ". A path that ends in / is a folder, with a file for each set of data"
+            raise self.refusal(reason)
         with self.reading():
             return dict(decode(saved["data"], self._pickles))
 

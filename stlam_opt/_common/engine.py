@@ -19,6 +19,7 @@ class Outcome:
     compiled: bool | None = None
     njev: int | None = None
     maxcv: float | None = None
+    constraint_values: list[float] = field(default_factory=list)  # at x, beside a neighbor
     history: dict[str, Any] | None = None
     feasible: bool = True
     first_cost: float = math.nan  # of x0, if the chain can be judged by it

@@ -114,6 +114,8 @@ def describe(value: Any) -> str:
     """A short rendering of a value for an error message."""
     if isinstance(value, np.ndarray) and value.ndim:
         return f"an array of shape {value.shape}: {np.array2string(value, threshold=6)}"
+    if hasattr(value, "columns") and hasattr(value, "shape"):
+        return f"a {type(value).__name__} of shape {value.shape}"
     return reprlib.repr(value)
 
 

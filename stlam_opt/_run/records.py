@@ -101,6 +101,7 @@ def _as_outcome(fields: Any) -> Outcome | None:
     require(all(map(is_number, (o.fun, o.first_cost, o.cost_scale, *(o.mismatch or ())))), "costs")
     require(len(o.mismatch or ()) in (0, 2) and type(o.tuning) is dict, "result")
     require(is_number(o.maxcv) or (o.maxcv is None and o.feasible is True), "maxcv")
+    require(type(o.constraint_values) is list and all(map(is_number, o.constraint_values)), "maxcv")
     require(type(o.warnings) is list and all(type(w) is str for w in o.warnings), "warnings")
     if o.history is not None:
         check_columns(o.history)

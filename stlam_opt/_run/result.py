@@ -56,7 +56,8 @@ def with_best_of(outcome: Outcome, other: Outcome) -> Outcome:
     """An outcome, with another's state if that is better."""
     if outcome.rank() <= other.rank():
         return outcome
-    return replace(outcome, x=other.x, fun=other.fun, maxcv=other.maxcv, feasible=other.feasible)
+    of_state = ("x", "fun", "maxcv", "constraint_values", "feasible")
+    return replace(outcome, **{name: getattr(other, name) for name in of_state})
 
 
 def conclude(

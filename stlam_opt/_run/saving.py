@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,7 @@ _SNAPSHOT_SHARE = 0.01  # of the run's time
 _SNAPSHOT_ALLOWANCE = 0.005  # seconds, on top of that share
 # A cost that differs from the saved one is taken for noise if it varies in so many calls.
 _FEWEST_REPEATS, _MOST_REPEATS, _SECONDS_FOR_REPEATS = 20, 1000, 1.0
+_BEYOND_NOISE = 30.0  # times the range of the repeats
 _LENGTH, _SECONDS = "maxiter or maxfun", "maxtime"
 
 
@@ -107,12 +109,14 @@ class Saver:
     def _checked(self, record: Record, reached: Outcome | None) -> Record:
         """Only calling ``fun`` tells whether it, and the data inside it, are the same."""
         for outcome in filter(None, (record.result, record.earlier)):
-            if (difference := self._disagreement(outcome)) and not self._is_noise(
-                outcome, difference
-            ):
-                raise self.file.refusal(
-                    f"is from a different problem: a saved best state {difference}"
-                )
+            if difference := self._disagreement(outcome):
+                was_noisy = self._is_noisy
+                if not self._is_noise(outcome, difference):
+                    raise self.file.refusal(
+                        f"is from a different problem: a saved best state {difference}"
+                    )
+                if not was_noisy:
+                    self._warn_if_beyond_noise(outcome)
         if self._job.problem.has_any_state and record.engine:
             for name in record.engine.keys() & {"x", "best"}:
                 self._disagreement(Outcome(record.engine[name]))  # refuses what is no state
@@ -141,6 +145,20 @@ class Saver:
                 break
             self._is_noisy = self._disagreement(outcome) != difference
         return self._is_noisy
+
+    def _warn_if_beyond_noise(self, outcome: Outcome) -> None:
+        """Not an error, since the saved cost is the luckiest of the run and luck has no limit."""
+        costs, end = list[float](), time.perf_counter() + _SECONDS_FOR_REPEATS
+        while len(costs) < 3 or (len(costs) < _FEWEST_REPEATS and time.perf_counter() < end):
+            costs.append(self._job.problem.evaluate(outcome.x))
+        low, high = min(costs), max(costs)
+        if max(low - outcome.fun, outcome.fun - high) > _BEYOND_NOISE * (high - low) > 0:
+            warnings.warn(
+                f"checkpoint '{self.file.name}' has a best state that cost {outcome.fun:.6g}, and "
+                f"fun now gives {low:.6g} to {high:.6g}. If you have edited fun, delete the file.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
 
     def _reopened(self, record: Record, has_more_time: bool) -> Record:
         """Go on from the best state where there is more to do and no snapshot to go on from."""

@@ -73,8 +73,8 @@ class SelfTuningLamSearchCV(SearchBase):
         Stop at the first candidate whose mean test score is at or above it.
     checkpoint : path, default=None
         A file that keeps the finished fits. It is saved every 10 seconds, at Ctrl-C and at the
-        end, and the same call resumes from it. An existing folder gets a file for each problem,
-        such as each fold of an outer cross-validation.
+        end, and the same call resumes from it. A folder, which exists or ends in ``/``, gets a
+        file for each problem, such as each fold of an outer cross-validation.
     prune : bool, default=False
         Skip a candidate's remaining folds once it will very likely lose. It then has NaN for
         them and for its mean, is marked in the column ``pruned``, and cannot win.

@@ -19,6 +19,7 @@ import numpy as np
 from .. import _checkpoint
 from .._checkpoint import Checkpoint, Identity, Pickles, version_1
 from .._checkpoint.encoding import is_plain
+from .._checkpoint.file import names_a_folder
 from .._checkpoint.identity import digest
 from .._common.inputs import require
 from .dimensions import Choices, value_key
@@ -32,8 +33,13 @@ def open_saved_search(
     path: Any, problem: dict[str, Any], seed: int, folds: Folds, one_shot_cv: bool
 ) -> Iterator["SavedSearch"]:
     identity = Identity("search", problem)
-    if isinstance(path, str | os.PathLike) and os.fspath(path) and Path(path).expanduser().is_dir():
-        path = _file_in(Path(path).expanduser(), identity)
+    if isinstance(path, str | os.PathLike) and os.fspath(path):
+        folder = Path(path).expanduser()
+        if names_a_folder(path):
+            with suppress(OSError):  # `Checkpoint` will say what is wrong
+                folder.mkdir(exist_ok=True)
+        if folder.is_dir():
+            path = _file_in(folder, identity)
     with Checkpoint(path, identity, Pickles.NONE) as file:
         yield SavedSearch(file, seed, folds, one_shot_cv)
 
@@ -100,7 +106,7 @@ class SavedSearch:
         if n_fits := len(all_fits(trials)):
             warn(
                 f"Resumed from checkpoint '{self._file.name}', with its {n_fits} fits. If you have "
-                "edited the model's code since, delete the file."
+                "edited the model or the scoring since, delete the file."
             )
         return trials
 

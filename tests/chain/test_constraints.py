@@ -87,6 +87,20 @@ def test_a_checkpoint_resumes_exactly_and_notices_another_capacity(tmp_path):
             pack(other, checkpoint=tmp_path / "run", **options)
 
 
+def test_a_checkpoint_notices_a_loosened_constraint(tmp_path):
+    pack({"type": "ineq", "fun": lambda x: 80 - SIZES @ x}, checkpoint=tmp_path / "run")
+    with pytest.raises(ValueError, match="in the constraints"):
+        pack({"type": "ineq", "fun": lambda x: 99 - SIZES @ x}, checkpoint=tmp_path / "run")
+
+
+@pytest.mark.parametrize("schedule", ["auto", "self-tuning-lam"])
+def test_a_short_run_that_strays_far_comes_back(schedule):
+    sizes, values = np.random.default_rng(1).uniform(1, 9, (2, 200))
+    room = LinearConstraint(sizes, ub=100)
+    result = pack(room, [0] * 200, fun=lambda x: -values @ x, schedule=schedule, maxiter=1500)
+    assert result.fun < -180  # as first filled, it holds about 100
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [

@@ -373,3 +373,15 @@ def test_a_plain_start_may_turn_into_objects(path):
     call["neighbor"] = lambda x: [*x, (Job(), {1}, np.ones(1))]
     first, again = anneal(**call), anneal(**call)
     assert first.fun == again.fun == -5 and type(again.x[0][0]) is Job
+
+
+def test_a_change_far_beyond_the_noise_draws_a_warning(path):
+    noise = np.random.default_rng(0)
+    anneal(fun=lambda x: misplaced(x) + 0.01 * noise.random(), checkpoint=path)
+    with pytest.warns(RuntimeWarning, match="If you have edited fun"):
+        anneal(fun=lambda x: 5 - misplaced(x) + 0.01 * noise.random(), checkpoint=path)
+
+
+def test_a_folders_name_is_not_taken_for_a_file(path):
+    with pytest.raises(ValueError, match="not a regular file"):
+        anneal(checkpoint=f"{path}/")

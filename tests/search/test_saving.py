@@ -318,3 +318,26 @@ def test_a_stored_file_of_each_version_opens(version, path):
     assert len(extended["params"]) == 10
     # Times that agree to the last digit can only have come from the file.
     assert extended["mean_fit_time"][:8].tolist() == saved["mean_fit_time"].tolist()
+
+
+def test_a_dict_of_numbers_bound_in_the_scoring_is_compared_and_a_tally_is_not(path):
+    def search(prices):
+        tally = {}
+
+        def scoring(model, X):
+            tally["calls"] = tally.get("calls", 0) + 1
+            return prices["miss"] * model.score(X)
+
+        return toy_search(scoring=scoring, checkpoint=path)
+
+    first = search({"miss": 1}).fit(X)
+    expected = outcome(first)
+    assert outcome(first.fit(X)) == outcome(search({"miss": 1}).fit(X)) == expected
+    with pytest.raises(ValueError, match="another scoring"):
+        search({"miss": 50}).fit(X)
+
+
+def test_a_name_that_ends_in_a_slash_becomes_a_folder(tmp_path):
+    for data in X, X + 1:
+        toy_search(checkpoint=f"{tmp_path}/searches/").fit(data)
+    assert len(list(tmp_path.glob("searches/*.checkpoint"))) == 2
