@@ -54,9 +54,9 @@ def split_function(function: Any) -> tuple[bytes, Parts]:
     # Lists and other objects are as often logs and switches as they are data.
     kinds = str | float | int | tuple | np.generic | np.ndarray | FunctionType | partial
     parts = {f"={variable}": item for variable, item in bound.items() if isinstance(item, kinds)}
-    parts |= {f"={name}": _if_settings(item) for name, item in bound.items() if type(item) is dict}
+    tables = {f"={key}": _if_settings(item) for key, item in bound.items() if type(item) is dict}
     helpers = {n: f for n, f in globals_used(function).items() if isinstance(f, FunctionType)}
-    return name, parts | helpers | {"": function.__code__}
+    return name, parts | tables | helpers | {"": function.__code__}
 
 
 def _if_settings(table: dict[Any, Any]) -> dict[Any, Any] | None:

@@ -54,9 +54,9 @@ class Slopes:
                 if math.isfinite(gradient.sum()):
                     return gradient
             gradient = yield from self._both_ways(x, cost)
-        return (
-            gradient if math.isfinite(gradient.sum()) else np.nan_to_num(gradient, False, 0, 0, 0)
-        )
+        if math.isfinite(gradient.sum()):
+            return gradient
+        return np.where(np.isfinite(gradient), gradient, 0.0)
 
     def _probe(self, x: np.ndarray, moved: np.ndarray, cost: float) -> Search:
         """The rise in cost as each variable alone takes its value in `moved`, a row or two."""
