@@ -34,6 +34,7 @@ class Strategy(NamedTuple):
     only_descends: bool = False
     once_per_point: bool = False  # unless it gains, it waits for the best point to shift
     by_luck: bool = False  # a gain says nothing of its next go, and so earns it no discount
+    repeats_well: bool = False  # so a long run draws its length, between the usual and the longest
     settles: bool = True  # at a minimum, so that a violation there shows the penalty to be too low
     when: Callable[[Step], bool] = lambda step: True
 
@@ -47,7 +48,7 @@ STRATEGIES = {
     "polish": Strategy(polish.run, 0.05, 0.005, 0.2, only_descends=True, once_per_point=True),
     "evolve": Strategy(evolve.run, 0.4, 0.08, 0.5, when=evolve.is_called_for),
     "anneal_together": Strategy(
-        anneal_together.run, 0.45, 0.04, 0.5, when=anneal_together.is_called_for
+        anneal_together.run, 0.45, 0.04, 0.5, repeats_well=True, when=anneal_together.is_called_for
     ),
     "anneal_decades": Strategy(anneal_together.run, 0.1, 0.05, 0.3, when=lambda s: not s.is_linear),
     "refine": Strategy(refine.run, 0.05, 0.02, 0.2, once_per_point=True, when=refine.is_called_for),
@@ -97,6 +98,9 @@ def _explore(step: Step, room: float, horizon: float) -> None:
     }
     name = min(leads, key=leads.__getitem__)
     row = STRATEGIES[name]
+    usual = _HORIZON_PER_VARIABLE * step.box.size
+    if row.repeats_well and horizon > usual:
+        horizon = usual * (horizon / usual) ** step.rng.random() ** 2
     longest = row.longest * horizon * (share if share < 0.5 and not row.only_descends else 1)
     gain = _run(step, axis + name, row, min(room, longest, step.evaluator.longest_search))
     _charge(step, axis, name, gain)

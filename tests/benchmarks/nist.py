@@ -59,7 +59,13 @@ def solves(solver, path, box, seed):
     bounds = np.sort(ends, axis=0)
     options = {"x0": np.clip(start, *bounds)} if has_start else {}
     goal = 1.0001 * certified
-    return lowest_cost(solver, squares, bounds.T, 2000 * answer.size, seed, goal, **options) <= goal
+    try:
+        lowest = lowest_cost(solver, squares, bounds.T, 2000 * answer.size, seed, goal, **options)
+    except ValueError as error:  # either solver gives up if it finds no finite cost
+        if "NaN or" not in str(error):
+            raise
+        return False
+    return lowest <= goal
 
 
 def main():

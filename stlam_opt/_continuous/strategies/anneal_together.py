@@ -13,13 +13,16 @@ _BLOCKS_TO_SETTLE, _BLOCKS_PER_VARIABLE = 60, 12
 _MOST_BLOCK_NUMBERS = 2**18
 _GROWTH, _FEWEST_BLOCKS = 1.5, 40  # a later round has larger blocks, if it still gets this many
 _BLOCKS_PER_REVIEW = 3
+_FEW_PER_VARIABLE = 500  # calls in the whole run
 _RECENT_BLOCKS = 10
 _HOPELESS = 1e-2  # costs that vary by less than this share of the gap to the rival
 _SHRUNK = 1e-4  # steps that have narrowed so much without getting below the rival
 
 
 def is_called_for(step: Step) -> bool:
-    return step.is_linear and not (step.memory.crowds and step.can_descend())
+    """It needs a trend to follow, and calls enough to catch up with the descents."""
+    is_short = step.evaluator.position[1] <= _FEW_PER_VARIABLE * step.box.size
+    return step.is_linear and not ((step.memory.crowds or is_short) and step.can_descend())
 
 
 def run(step: Step, calls: float) -> None:
