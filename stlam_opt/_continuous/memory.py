@@ -24,6 +24,7 @@ class Memory:
     highest_penalty: float = 0.0
 
     # What has been done.
+    has_annealed: bool = False
     tries: int = 0  # to find a start
     idle: int = 0  # points asked for since the last step that made a call
     repeats: int = 0  # points asked for by the last step, if most had been tried before

@@ -113,6 +113,7 @@ class Step:
     def start_chain(self, cost: float, length: int) -> MarkovChain:
         chain = MarkovChain(self._schedule, cost, length)
         self.evaluator.follow(chain)
+        self.memory.has_annealed = True
         return chain
 
     def can_descend(self, calls: float = math.inf) -> bool:

@@ -16,7 +16,9 @@ def is_called_for(step: Step) -> bool:
 
 
 def run(step: Step, calls: float) -> None:
-    if step.can_descend() and step.ask(is_smooth_minimum(step.box, step.rng, step.best), calls):
+    # A run's only chain is not spared, since programs read its `tuning` in the result.
+    may_spare = step.memory.has_annealed and step.can_descend()
+    if may_spare and step.ask(is_smooth_minimum(step.box, step.rng, step.best), calls):
         step.memory.tried_at[_SMOOTH_MINIMUM] = step.box.to_plain(step.best.x)
     else:
         anneal_about_best(step, calls, _WIDTH, step.curvature)
