@@ -18,10 +18,10 @@ def negative_log_likelihood(parameters):
     return -np.log(density + 1e-300).sum()
 
 
-print("Negative log-likelihood after 3,000 calls, for three seeds (lower is better)")
+print("Negative log-likelihood after 3,000 calls, for two seeds (lower is better)")
 for module in scipy.optimize, stlam_opt:
     runs = [
         module.dual_annealing(negative_log_likelihood, BOUNDS, maxfun=3000, seed=s)
-        for s in range(3)
+        for s in range(2)
     ]
     print(f"{module.__name__:28}", *(f"{run.fun:.1f}" for run in runs))

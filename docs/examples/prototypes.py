@@ -7,7 +7,7 @@ from sklearn.model_selection import train_test_split
 
 from stlam_opt import minimize_selftuning_lam, neighbors
 
-TRIES = 6_000
+TRIES = 4_000
 X, X_test, y, y_test = train_test_split(
     *load_digits(return_X_y=True), train_size=600, random_state=0
 )

@@ -11,7 +11,7 @@ from sklearn.svm import SVC
 from stlam_opt import SelfTuningLamSearchCV
 
 X, y = load_digits(return_X_y=True)
-X_train, X_test, y_train, y_test = train_test_split(X, y, train_size=500, random_state=0)
+X_train, X_test, y_train, y_test = train_test_split(X, y, train_size=400, random_state=0)
 
 pipeline = Pipeline([("scale", StandardScaler()), ("model", SVC())])
 scalers = ["passthrough", StandardScaler()]
