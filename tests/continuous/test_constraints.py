@@ -52,8 +52,8 @@ def test_an_equality_is_met_without_polish():
 
 def test_finds_the_global_minimum_along_an_equality():
     plane = LinearConstraint([1, -1, 1], 3, 3)
-    bounds = [(-4, 6)] * 3
-    result = anneal(rastrigin, [5, 5, 5], bounds=bounds, constraints=plane, target=3 + 1e-10, rng=0)
+    options = {"bounds": [(-4, 6)] * 3, "restarts": 2}  # one chain in ten misses it
+    result = anneal(rastrigin, [5, 5, 5], constraints=plane, target=3 + 1e-10, rng=0, **options)
     assert result.x == pytest.approx([1, -1, 1], abs=1e-5)
 
 
