@@ -60,7 +60,7 @@ def _as_amounts(returned: Any) -> np.ndarray:
             "a constraint must return real numbers, such as capacity - load, so that a near miss "
             f"can be told from a far one; got {describe(returned)}"
         )
-    return values
+    return values.astype(float, copy=False)  # floats are the quickest to read
 
 
 def _length(x0: Any) -> int:

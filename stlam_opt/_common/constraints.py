@@ -17,7 +17,7 @@ class Constraint(NamedTuple):
     args: tuple[Any, ...]
     lower: np.ndarray
     upper: np.ndarray
-    keep_feasible: Any = False  # for all values, or for each
+    keep_feasible: np.ndarray  # for all values, or for each
 
     def values(self, x: np.ndarray) -> np.ndarray:
         return self.read(self.fun(x.copy(), *self.args))

@@ -77,10 +77,10 @@ class Step:
     def is_near(self, x: np.ndarray, name: str, distance: float) -> bool:
         """Whether `x` is within `distance`, in units of scale, of where `name` was last tried."""
         before, box = self.memory.tried_at.get(name), self.box
-        if before is None:
-            return False
-        before = box.from_plain(before)
-        return before is x or not (abs(x - before) > distance * box.scale).any()
+        return (
+            before is not None
+            and not (abs(x - box.from_plain(before)) > distance * box.scale).any()
+        )
 
     def run(self, search: Search, calls: float, start: Point | None = None) -> Point:
         """Let `search` make up to `calls` calls. Return the lowest of its points and `start`."""
