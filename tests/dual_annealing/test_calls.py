@@ -135,7 +135,7 @@ def test_a_minimum_beside_an_undefined_region_is_found_without_a_warning(undefin
 
     options = {"method": method} if method else None
     result = dual_annealing(fun, BOX, maxiter=500, minimizer_kwargs=options, x0=[0, 0], rng=0)
-    assert result.fun == pytest.approx(0.98, abs=1e-3)
+    assert result.fun == pytest.approx(0.98, abs=1e-3 if method == "L-BFGS-B" else 1e-5)
 
 
 def test_the_search_for_a_finite_start_outlasts_a_short_plan():
