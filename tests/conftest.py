@@ -3,6 +3,7 @@
 import gc
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Tests run in two processes, and use matrices too small to gain from threads.
@@ -14,10 +15,29 @@ gc.set_threshold(200_000, 50, 100)
 
 settings.register_profile(
     "seeded",
-    derandomize=True,
+    derandomize=False,  # the seed is the shift
     deadline=None,
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=2000)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--seed-shift", type=int, default=0, help="run the tests on other seeds")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    config.option.hypothesis_seed = config.option.seed_shift
+
+
+@pytest.fixture(autouse=True)
+def shifted_seeds(request):
+    from . import seeds  # loads NumPy, which must come after the settings above
+
+    is_fixed = request.node.get_closest_marker("fixed_seed")
+    os.environ[seeds.VARIABLE] = str(0 if is_fixed else request.config.option.seed_shift)
+    with seeds.shift_seeds():
+        yield

@@ -114,6 +114,8 @@ def test_resuming_after_kill_9_on_other_workers(path):
 import os
 from stlam_opt import _checkpoint
 from tests.checkpoint.test_resuming import anneal, misplaced
+from tests.seeds import shift_seeds
+shift_seeds()
 _checkpoint.SECONDS_BETWEEN_SAVES = 0.0
 calls = iter(range(300, -1, -1))
 fun = lambda x: misplaced(x) if next(calls) else os.kill(os.getpid(), 9)
@@ -156,6 +158,7 @@ def test_a_noisy_constraint_can_resume(path):
     assert_same(*(anneal("constrained", checkpoint=path, **call) for _ in range(2)))
 
 
+@pytest.mark.fixed_seed
 @pytest.mark.parametrize("stored", sorted(DATA.glob("*.checkpoint")), ids=lambda path: path.stem)
 def test_stored_files_of_every_version_resume(stored, path):
     """Each was saved in its second chain. They must never be written again."""

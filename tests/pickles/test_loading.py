@@ -13,6 +13,8 @@ from stlam_opt import minimize_selftuning_lam, plot
 
 from . import objects
 
+pytestmark = pytest.mark.fixed_seed
+
 
 def load(kind):
     with warnings.catch_warnings():

@@ -72,6 +72,7 @@ def test_a_killed_process_resumes(tmp_path):
     script = (
         "import sys, numpy; from stlam_opt import _checkpoint\n"
         "from tests.search.test_saving import X, dying_search\n"
+        "from tests.seeds import shift_seeds; shift_seeds()\n"
         "_checkpoint.SECONDS_BETWEEN_SAVES = 0.02\n"
         "numpy.random.seed(1); dying_search(sys.argv[1]).fit(X)"
     )
@@ -309,6 +310,7 @@ def stored_search(path, n_iter):
     ).fit(*load_iris(return_X_y=True, as_frame=True))
 
 
+@pytest.mark.fixed_seed
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_file_of_each_version_opens(version, path):
     stored = DATA / f"version-{version}.checkpoint"
