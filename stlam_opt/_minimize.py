@@ -4,7 +4,7 @@ import inspect
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,8 @@ from scipy.optimize import OptimizeResult
 from . import _chain
 from ._common.errors import attach_result
 from ._common.inputs import as_count, as_generator, check_callable, describe
-from ._run import Chains, Job, as_limits, as_workers, checkpoint_for
+from ._common.parallel import Pool, Workers, as_workers
+from ._run import Chains, Dispatcher, Job, as_limits, checkpoint_for
 from .schedules._choice import as_schedule
 
 _DEFAULT_PROPOSALS = 10_000
@@ -174,13 +175,23 @@ def minimize_selftuning_lam(
     seed = as_generator(rng).integers(2**63, size=2).tolist()
     file = None if checkpoint is None else checkpoint_for(checkpoint, job, x0, args, restarts, rng)
     with file or nullcontext():
-        chains = Chains(job, restarts, seed, started, callback, file)
+        chains = Chains(job, restarts, seed, started, callback, file, bool(disp))
         try:
-            chains.run(workers, bool(disp))
+            _run_chains(chains, workers if restarts > 1 else 1)
             return chains.result()
         except BaseException as error:
             attach_result(error, partial(chains.result, error))
             raise
+
+
+def _run_chains(chains: Chains, workers: Workers) -> None:
+    # Chains send new states with every task, which would pile up as memory-mapped files.
+    options = {"prefer": "threads" if chains.job.problem.compiles else None, "max_nbytes": None}
+    with closing(chains), Pool(workers, **options) as pool:
+        if pool.width == 1:
+            chains.run_here()
+        else:
+            Dispatcher(chains, pool).run()
 
 
 def _warn_of_unused(**options: Any) -> None:

@@ -139,3 +139,12 @@ def test_a_member_of_a_mix_may_change_its_argument():
 def test_bad_settings_and_starts_are_named(make, x0, error, message):
     with pytest.raises(error, match=message):
         minimize_selftuning_lam(len, x0, neighbor=make())
+
+
+@pytest.mark.parametrize("name", ["exchange", "swap", "insert", "two_change"])
+def test_the_records_of_a_structured_array_are_all_kept(name):
+    x = np.array([(i, 0.5 * i) for i in range(6)], dtype=[("job", int), ("hours", float)])
+    rng, y = np.random.default_rng(0), x
+    for _ in range(20):
+        y = getattr(neighbors, name)(y, rng)
+        assert sorted(y.tolist()) == x.tolist()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import starmap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
@@ -11,7 +11,7 @@ from numba import types
 from numba.core.errors import TypingError
 
 from .._portable import with_rng
-from .loops import ChainState, Counters, careful, move_loop, neighbor_loop
+from .loops import Counters, careful, move_loop, neighbor_loop
 from .numba_tools import (
     GENERATOR,
     borrow,
@@ -29,6 +29,9 @@ from .numba_tools import (
     take_from_slot,
 )
 
+if TYPE_CHECKING:
+    from .walker import Walker
+
 Function = Callable[..., Any]
 
 
@@ -38,7 +41,7 @@ class CompiledLoop:
     def __init__(self, entry_point: Function, rng: tuple[int, ...], slot: np.ndarray) -> None:
         self._entry_point, self._rng, self._slot = entry_point, rng, slot
 
-    def run(self, chain: ChainState, noise: np.ndarray) -> None:
+    def run(self, chain: "Walker", noise: np.ndarray) -> None:
         counters, is_move = np.array(chain.counters.dump()), chain.problem.is_move
         arguments = _arguments(chain, self._slot, self._rng, noise, counters)
         outcomes: list[Any] = []
@@ -72,7 +75,7 @@ _BEST_COST = Counters.__slots__.index("best_cost")
 
 
 def _arguments(
-    chain: ChainState,
+    chain: "Walker",
     slot: np.ndarray,
     rng: tuple[int, ...],
     noise: np.ndarray,
@@ -82,7 +85,7 @@ def _arguments(
     return chain.x, store, rng, noise, chain.stepper.state.dump(), counters, chain.problem.extras
 
 
-def compile_for(chain: ChainState) -> CompiledLoop | None:
+def compile_for(chain: "Walker") -> CompiledLoop | None:
     """The compiled loop, or None while the types involved do not allow one.
 
     They may later, as when a neighbor has turned a start of ints into floats.

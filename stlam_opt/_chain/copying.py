@@ -1,15 +1,16 @@
-"""Copies of users' states."""
+"""Copies of users' states, and a quick way to tell whether one has been changed in place."""
 
 import io
 import pickle
+from collections.abc import Callable
 from copy import deepcopy
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._common.objects import ATOMS
-
-_LARGE_ARRAY = 2**18  # bytes
+from .._checkpoint.identity import digest
+from .._common.objects import ATOMS, Unpickler
 
 
 def is_immutable(x: Any) -> bool:
@@ -18,25 +19,8 @@ def is_immutable(x: Any) -> bool:
     return type(x) in ATOMS or isinstance(x, np.number | np.bool_)
 
 
-class _Buffer(NamedTuple):
-    """A large array. As long as one best state after another holds it, it is copied only once."""
-
-    live: memoryview
-    content: bytes
-    is_reused: bool
-
-
-class Frozen(NamedTuple):
+class Frozen(bytes):
     """A state as a pickle, which is made tens of times as fast as a deep copy."""
-
-    pickled: bytes
-    buffers: list[_Buffer]
-
-    def may_be_stale(self) -> bool:
-        return any(buffer.is_reused for buffer in self.buffers)
-
-    def is_stale(self) -> bool:
-        return any(b.is_reused and b.live.tobytes() != b.content for b in self.buffers)
 
 
 class Copier:
@@ -46,30 +30,57 @@ class Copier:
     """
 
     def __init__(self, shared: dict[int, Any], code: list[Any]) -> None:
-        self.shared, self._references = shared, [*shared.values(), *code]
+        self.shared, self.code = shared, code
+        self._references = [*shared.values(), *code]
         self._can_pickle: bool | None = None
-        self._buffers: dict[int, _Buffer] = {}
 
     def __call__(self, x: Any) -> Any:
         if isinstance(x, Frozen):
-            return self._thaw(x)
+            return Unpickler(self._preamble + x, self._references).load()
         copy = self._flat_copy(x)
         return deepcopy(x, dict(self.shared)) if copy is None else copy
 
     def freeze(self, x: Any) -> Any:
         """The quickest copy, to be read only by copying it again."""
         copy = self._flat_copy(x)
-        if copy is not None or self._can_pickle is False:
-            return self(x) if copy is None else copy
+        if copy is None:
+            copy = self.pickled(x)
+        return self(x) if copy is None else copy
+
+    def pickled(self, x: Any) -> Frozen | None:
+        """None if pickle cannot store such states, or cannot bring them back."""
+        if self._can_pickle is False:
+            return None
         try:
+            stream = io.BytesIO()
+            self.pickler(stream).dump(x)
+            frozen = Frozen(stream.getbuffer())
             if self._can_pickle is None:
-                self._prime()
-                self._thaw(self._pickle(x))
-                self._can_pickle, self._buffers = True, {}
-            return self._pickle(x)
+                self(frozen)
         except Exception:
             self._can_pickle = False
-            return self(x)
+            return None
+        self._can_pickle = True
+        return frozen
+
+    def pickler(self, stream: io.BytesIO, **options: Any) -> pickle.Pickler:
+        """One that refers to the shared objects as if it had written them before."""
+        pickler = pickle.Pickler(stream, 5, **options)
+        pickler.memo = self._memo
+        return pickler
+
+    @cached_property
+    def _memo(self) -> Any:
+        primed = pickle.Pickler(io.BytesIO())
+        primed.memo = {id(item): (i, item) for i, item in enumerate(self._references)}
+        return primed.memo
+
+    @cached_property
+    def _preamble(self) -> bytes:
+        """Has an unpickler load the shared objects into its memo."""
+        load_and_memoize = pickle.BINPERSID + pickle.MEMOIZE + pickle.POP
+        numbers = (i.to_bytes(4, "little") for i in range(len(self._references)))
+        return b"".join(pickle.BININT + number + load_and_memoize for number in numbers)
 
     def _flat_copy(self, x: Any) -> Any:
         """A copy if one is as cheap as the neighbor's own must be; otherwise None."""
@@ -79,50 +90,31 @@ class Copier:
         if kind is list or kind is tuple:
             is_flat = ATOMS.issuperset(map(type, x)) or self.shared.keys() >= set(map(id, x))
             return x[:] if is_flat else None
-        if (kind is np.ndarray and not x.dtype.hasobject) or kind.__module__.startswith(
-            "numba.typed"
-        ):
-            return x.copy()
-        return None
+        is_array = kind is np.ndarray and not x.dtype.hasobject
+        return x.copy() if is_array or kind.__module__.startswith("numba.typed") else None
 
-    def _prime(self) -> None:
-        """Have pickles refer to the shared objects as if they had been written before."""
-        primed = pickle.Pickler(io.BytesIO())
-        primed.memo = {id(item): (i, item) for i, item in enumerate(self._references)}
-        self._memo = primed.memo
-        load_and_memoize = pickle.BINPERSID + pickle.MEMOIZE + pickle.POP
-        self._preamble = b"".join(
-            pickle.BININT + i.to_bytes(4, "little") + load_and_memoize
-            for i in range(len(self._references))
-        )
 
-    def _pickle(self, x: Any) -> Frozen:
-        earlier, self._buffers, buffers = self._buffers, {}, []
+class Watch:
+    """Tells whether what ``read()`` gives has changed since this was made.
 
-        def is_small(buffer: pickle.PickleBuffer) -> bool:
-            view = memoryview(buffer)
-            if view.nbytes < _LARGE_ARRAY:
-                return True
-            known = earlier.get(id(view.obj))
-            buffers.append(_Buffer(view, known.content if known else view.tobytes(), bool(known)))
-            self._buffers[id(view.obj)] = buffers[-1]
+    Equal pickles settle that quickly. Unequal ones may differ only in a cache or in the order of a
+    set, so then the slower digests decide.
+    """
+
+    def __init__(self, read: Callable[[], Any], copier: Copier) -> None:
+        self._read, self._copier = read, copier
+        self.frozen = copier.pickled(read())
+        self._digest = "" if self.frozen else digest(read(), copier.shared)
+
+    def original(self) -> Any:
+        return self._copier(self.frozen)
+
+    def has_changed(self) -> bool:
+        now, shared = self._copier.pickled(self._read()), self._copier.shared
+        if now and now == self.frozen:
             return False
-
-        stream = io.BytesIO()
-        pickler = pickle.Pickler(stream, 5, buffer_callback=is_small)
-        pickler.memo = self._memo
-        pickler.dump(x)
-        return Frozen(stream.getvalue(), buffers)
-
-    def _thaw(self, frozen: Frozen) -> Any:
-        buffers = [bytearray(buffer.content) for buffer in frozen.buffers]
-        unpickler = _Unpickler(io.BytesIO(self._preamble + frozen.pickled), buffers=buffers)
-        unpickler.references = self._references
-        return unpickler.load()
-
-
-class _Unpickler(pickle.Unpickler):
-    references: list[Any]
-
-    def persistent_load(self, index: int) -> Any:
-        return self.references[index]
+        self._digest = self._digest or digest(self.original(), shared)
+        if digest(self._read(), shared) != self._digest:
+            return True
+        self.frozen = now or self.frozen
+        return False

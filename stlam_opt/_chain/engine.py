@@ -7,13 +7,12 @@ import numpy as np
 
 from .._common.engine import Outcome
 from .._common.history import History
-from .._common.inputs import require
 from .._common.monitor import Monitor, Status, Stopped
 from ..schedules._base import BlockSchedule, Stepper
 from .constrained_walker import ConstrainedWalker
 from .move_walker import MoveWalker
 from .neighbor_walker import NeighborWalker
-from .noise import Noise, restore_generator
+from .noise import Noise
 from .problem import NeighborProblem
 from .walker import Walker
 
@@ -161,6 +160,9 @@ class Chain:
             outcome.was_descending = min(first - second, second - outcome.fun) > least
         return outcome
 
+    def replay_length(self) -> int:
+        return 0
+
     def snapshot(self) -> dict[str, Any]:
         return self._walker.snapshot() | {
             "rng": self._walker.rng.bit_generator.state,
@@ -172,9 +174,8 @@ class Chain:
 
     def restore(self, data: dict[str, Any]) -> None:
         self._walker.restore(data)
-        restore_generator(self._walker.rng, data["rng"])
+        self._walker.rng.bit_generator.state = data["rng"]
         self._noise.restore(data["noise"])
         self._stepper.restore(data["schedule"])
-        self._next_audit = int(data["next_audit"])
-        self._best_at_marks = [float(cost) for cost in data.get("best_at_marks", ())]
-        require(self._counters.steps <= (self._length or _ENDLESS), "count of steps")
+        self._next_audit = data["next_audit"]
+        self._best_at_marks = list(data.get("best_at_marks", ()))

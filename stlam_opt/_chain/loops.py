@@ -11,8 +11,6 @@ from typing import Any
 
 from .._common.inputs import as_cost
 from .._portable import Fields
-from ..schedules._base import Stepper
-from .problem import NeighborProblem
 
 Function = Callable[..., Any]
 
@@ -26,18 +24,6 @@ class Counters(Fields):
     halt_at: float = 0.0  # a new best at or below this cost ends the block
     at_best: float = 0.0  # 1 while a Move's live state is the only copy of the best
     changed_in_place: float = 0.0  # 1 if the neighbor was just caught changing its argument
-
-
-class ChainState:
-    """What a loop reads and changes."""
-
-    problem: NeighborProblem
-    stepper: Stepper
-    rng: Any
-    counters: Counters
-    x: Any
-    best: Any
-    copies_each_step: bool
 
 
 def neighbor_loop(

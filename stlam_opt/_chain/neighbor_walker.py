@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checkpoint.identity import digest
 from .._common.engine import Outcome
 from .._portable import with_rng
-from .copying import Frozen, is_immutable
+from .copying import Watch, is_immutable
 from .loops import careful, neighbor_loop
 from .walker import Function, Walker
 
@@ -22,10 +21,6 @@ class NeighborWalker(Walker):
         if self.problem.is_harmless or is_immutable(self.x):
             return False
         return self.has_uncopied_parts() or not self.copies_each_step
-
-    def has_uncopied_parts(self) -> bool:
-        may_be_stale = isinstance(self.best, Frozen) and self.best.may_be_stale()
-        return may_be_stale or super().has_uncopied_parts()
 
     def calls_for_steps(self) -> int:
         return self.calls - 1
@@ -47,23 +42,23 @@ class NeighborWalker(Walker):
                 self.best, counters.best_cost = self.copy(self.x), counters.cost
 
     def _audit(self, noise: np.ndarray) -> None:
-        neighbor = self._neighbor()
+        neighbor, restored = self._neighbor(), []
 
         def inspected(x: Any, *arguments: Any) -> Any:
             scratch = self.copy(x)
-            before = digest(scratch, self.copy.shared)
+            watch = Watch(lambda: scratch, self.copy)
             candidate = neighbor(scratch, *arguments)
             if self._shared_were_changed():
                 self._start_copying()
                 (candidate,) = self._unshare(candidate)
-            elif digest(scratch, self.copy.shared) != before:
+                restored.append(self.x)
+            elif not self.copies_each_step and watch.has_changed():
                 self._start_copying()
             return candidate
 
-        unshared = self._unshared
         self._interpret(self._loop_with(inspected), noise.tolist())
-        if self._unshared is not unshared:  # a rejection went back to the state from before
-            self.x = self.copy(self.x)
+        if restored and not self.counters.accepted:  # the loop went back to the changed state
+            (self.x,) = restored
 
     def _make_loop(self) -> Function:
         neighbor = self._neighbor()
@@ -88,7 +83,7 @@ class NeighborWalker(Walker):
         try:
             if may_call:
                 self.calls += 1
-                cost = self._judge(best)
+                cost = self._reassess(best)
                 self.counters.best_cost = cost if cost < math.inf else math.inf
         finally:
             self.x, self.best = self._unshare(self.x, best)
@@ -99,5 +94,5 @@ class NeighborWalker(Walker):
                 f"neighbor changed parts of the best state in place, so {effect}. {_ADVICE}"
             )
 
-    def _judge(self, x: Any) -> float:
+    def _reassess(self, x: Any) -> float:
         return self.problem.evaluate(x)

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._common.inputs import require
-
 _CHUNK = 2**16
 
 
@@ -38,13 +36,6 @@ class Noise:
         return {"origin": self._origin, "used": self._used}
 
     def restore(self, data: dict[str, Any]) -> None:
-        restore_generator(self._rng, data["origin"])
+        self._rng.bit_generator.state = data["origin"]
         self._draw()
         self._used = data["used"]
-        require(type(self._used) is int and 0 <= self._used <= len(self._chunk), "count of draws")
-
-
-def restore_generator(rng: np.random.Generator, state: dict[str, Any]) -> None:
-    rng.bit_generator.state = state
-    # With an even increment, PCG64 can yield nothing but zeros, on which a draw never returns.
-    require(state["state"].get("inc", 1) % 2, "state of the generator")

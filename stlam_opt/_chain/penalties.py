@@ -1,13 +1,11 @@
 """A weight for each constraint, steered so that the chain stays near the feasible border."""
 
 import math
+from copy import copy
 from typing import Any
 
 import numpy as np
 
-from .._common.inputs import require
-
-_EQUALITY_TOLERANCE = 1e-9  # of the typical change of the value
 _EVERY_CHANGE_UNTIL, _THEN_ONE_IN = 200, 16
 _PERIOD = 100  # steps between two changes of the weights
 _ENOUGH_FEASIBLE = 5  # candidates in a period; the weights balance at half as many
@@ -24,14 +22,20 @@ class Penalties:
     So neither's units matter. In `_totals` and `_counts`, the cost comes first.
     """
 
-    _SAVED = ("_totals", "_counts", "_log_factors", "_violations")
+    _SAVED = (
+        "_totals",
+        "_counts",
+        "_log_factors",
+        "_violations",
+        "_feasible",
+        "_steps",
+        "_farthest",
+    )
 
-    def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
-        self._is_equality = lower == upper
-        self._rounding = np.where(self._is_equality, 1e-14 * np.abs(lower), 0.0)
-        self._totals, self._counts = np.zeros((2, 1 + lower.size))
-        self._log_factors = np.full(lower.size, _FIRST_LOG_FACTOR)
-        self._violations = np.zeros(lower.size)  # steps of this period at which each was broken
+    def __init__(self, size: int) -> None:
+        self._totals, self._counts = np.zeros((2, 1 + size))
+        self._log_factors = np.full(size, _FIRST_LOG_FACTOR)
+        self._violations = np.zeros(size)  # steps of this period at which each was broken
         self._feasible = self._steps = 0
         self._farthest = _STRAYING  # that a step which paid has led from the feasible states
         self._set_weights()
@@ -99,25 +103,11 @@ class Penalties:
         self._has_unknown = bool(self._unknown.any())
         self._units = np.where(self._unknown, np.inf, typical[1:])
         self._weights = np.exp(self._log_factors) * (typical[0] or 1.0) / self._units
-        self.tolerance = np.maximum(
-            _EQUALITY_TOLERANCE * typical[1:] * self._is_equality, self._rounding
-        )
+        self.typical_changes = typical[1:]
 
     def snapshot(self) -> dict[str, Any]:
-        arrays = {name[1:]: getattr(self, name).copy() for name in self._SAVED}
-        return arrays | {
-            "feasible": self._feasible,
-            "steps": self._steps,
-            "farthest": self._farthest,
-        }
+        return {name[1:]: copy(getattr(self, name)) for name in self._SAVED}
 
     def restore(self, data: dict[str, Any]) -> None:
-        for name in self._SAVED:
-            getattr(self, name)[:] = data[name[1:]]
-            require(np.isfinite(getattr(self, name)).all(), "penalties")
-        self._feasible, self._steps = int(data["feasible"]), int(data["steps"])
-        self._farthest = float(data["farthest"])
-        require(
-            min(self._feasible, self._steps, self._farthest, self._totals.min()) >= 0, "penalties"
-        )
+        vars(self).update({name: copy(data[name[1:]]) for name in self._SAVED})
         self._set_weights()

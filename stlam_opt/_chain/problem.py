@@ -9,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from .._checkpoint.identity import digest
+from .._common.constraints import Constraints
 from .._common.engine import Outcome, Problem, agree
 from .._common.inputs import as_cost, describe
 from .._move import Move
 from .._portable import as_bound, is_compilable, is_numba_function, rng_passing
 from ..neighbors import gaussian, mix, reassign
-from .constraints import StateConstraints
 from .sharing import SharedObjects
 
 Function = Callable[..., Any]
@@ -33,7 +33,12 @@ class NeighborProblem(Problem):
         _check_neighbor(neighbor)
         self.fun, self.args = fun, args
         self.is_move = isinstance(neighbor, Move)
-        self.constraints = StateConstraints(constraints, x0)
+        self.constraints = Constraints(constraints, x0)
+        if any(part.keep_feasible.any() for part in self.constraints.parts):
+            raise ValueError(
+                "a constraint's keep_feasible must be False with a neighbor, got True; "
+                "let fun return inf for the states that it cannot judge"
+            )
         if self.is_move and self.constraints:
             raise ValueError(
                 "constraints cannot be used with a Move, which shows no state to call them on. "
@@ -65,8 +70,8 @@ class NeighborProblem(Problem):
 
     def identity(self) -> list[Any]:
         """What can be told of the neighbor: its kind, and which it is if it is one of ours."""
-        limits = [digest(self.constraints.limits())] if self.constraints else []
-        return [self.is_move, self._proposer.identity(), *limits]
+        limits = [[part.lower, part.upper] for part in self.constraints.parts]
+        return [self.is_move, self._proposer.identity(), *([digest(limits)] if limits else [])]
 
     def evaluate(self, x: Any) -> float:
         return as_cost(self.fun(self.as_run(x), *self.args))

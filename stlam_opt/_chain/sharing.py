@@ -8,7 +8,7 @@ import threading
 from collections import defaultdict
 from copy import deepcopy
 from enum import Enum
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
@@ -23,6 +23,7 @@ from .._common.objects import (
     set_attributes,
     without_caches,
 )
+from .copying import Copier, Watch
 
 
 class SharedObjects:
@@ -41,16 +42,16 @@ class SharedObjects:
         }
         kinds = set(map(type, shared.values()))
         shared |= {key: item for key, item in in_args.items() if type(item) in kinds}
-        self.items = list(shared.values())
+        self.items = list(shared.values())  # their order is part of the checkpoint format
         self.code = list(in_x0.code)  # the classes and functions in x0
         self.changing: set[type] = set()  # classes whose objects the run was seen to change
-        self._digests: dict[type, str] | None = None
+        self._watches: dict[type, Watch] | None = None
         # Held while they may be changed on trial, since chains in threads share them too.
         self.lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
         """What `remember` notes depends on ids, and so on the process."""
-        return vars(self) | dict.fromkeys(("_digests", "_before", "_pristine", "lock"))
+        return vars(self) | dict.fromkeys(("_watches", "_before", "_pristine", "_copier", "lock"))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, lock=threading.RLock())
@@ -61,29 +62,29 @@ class SharedObjects:
 
     def remember(self) -> None:
         """Note how the objects are, before a neighbor or Move of the user's gets them."""
-        if self._digests is None:
+        if self._watches is None:
+            self._copier = Copier(self.memo(), self.code)
             self._before = [attributes(item) for item in self.items]
-            self._pristine = deepcopy(self._before, self.memo())
-            self._digests = self._take_digests()
+            self._pristine = self._copier.freeze(self._before)
+            self._watch()
 
     def find_changes(self) -> bool:
         """Bring `changing` up to date, and say whether anything is to be undone."""
-        assert self._digests is not None
-        changed = {kind for kind, now in self._take_digests().items() if now != self._digests[kind]}
+        assert self._watches is not None
+        changed = {kind for kind, watch in self._watches.items() if watch.has_changed()}
         self.changing |= self._with_holders(changed)
         return bool(changed)
 
     def undo_changes(self) -> None:
-        memo = self.memo()
-        opaque, restored = set(memo), {}
-        for item, before, pristine in zip(self.items, self._before, self._pristine, strict=True):
+        opaque, restored, pristines = self.memo(), {}, self._copier(self._pristine)
+        for item, before, pristine in zip(self.items, self._before, pristines, strict=True):
             if type(item) in self.changing:
                 for name, value in before.items():
                     if id(value) not in restored:
                         is_whole = digest(value, opaque) == digest(pristine[name], opaque)
-                        restored[id(value)] = value if is_whole else deepcopy(pristine[name], memo)
+                        restored[id(value)] = value if is_whole else pristine[name]
                 set_attributes(item, {name: restored[id(value)] for name, value in before.items()})
-        self._digests = self._take_digests()
+        self._watch()
 
     def pack(self, x: Any) -> Any:
         """Bundle a state with the objects, so that `unpack` knows them after any pickling."""
@@ -98,18 +99,25 @@ class SharedObjects:
             theirs, ours = packed.stlam_opt_items, list(version_1.identity_items(self._x0))
         else:
             return packed
+        if theirs is ours:
+            return packed.state
         return deepcopy(packed.state, dict(zip(map(id, theirs), ours, strict=True)))
 
-    def _take_digests(self) -> dict[type, str]:
+    def _watch(self) -> None:
         by_class = defaultdict(list)
         for item in self.items:
-            by_class[type(item)].append(without_caches(item, attributes(item)))
-        opaque = self.memo()
-        return {kind: digest(held, opaque) for kind, held in by_class.items()}
+            by_class[type(item)].append(item)
+        self._watches = {
+            kind: Watch(partial(_contents, items), self._copier) for kind, items in by_class.items()
+        }
 
     def _with_holders(self, kinds: set[type]) -> set[type]:
         wider = kinds.union(*(self._holders[kind] for kind in kinds))
         return kinds if wider == kinds else self._with_holders(wider)
+
+
+def _contents(items: list[Any]) -> list[dict[str, Any]]:
+    return [without_caches(item, attributes(item)) for item in items]
 
 
 class _Inventory:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
+from copy import deepcopy
 from itertools import chain, takewhile
 from time import perf_counter
 from typing import Any
@@ -10,16 +11,17 @@ from typing import Any
 import numpy as np
 
 from .._common.engine import Outcome
-from .._common.inputs import describe, is_number, require
+from .._common.inputs import describe
 from ..schedules._base import Stepper
-from .copying import Copier, Frozen
-from .loops import ChainState, Counters
+from .constants import Constants
+from .copying import Copier
+from .loops import Counters
 from .problem import NeighborProblem
 
 Function = Callable[..., Any]
 
 
-class Walker(ChainState):
+class Walker:
     """Takes blocks of steps. Now and then it takes a single one under inspection, an audit."""
 
     def __init__(
@@ -38,21 +40,30 @@ class Walker(ChainState):
         self._guards = bool(problem.shared.items) and not problem.is_harmless
         self._lock = problem.shared.lock if self._guards else nullcontext()
         self._has_walked = False  # without inspection, since the last audit
+        self._constants = Constants(Copier(problem.shared.memo(), problem.shared.code))
+        self.x: Any = None  # until `begin` or `restore`
+        self.best: Any = None
         self._choose_what_to_share()
-        try:
+        if self._guards:
             with self._lock:
-                self.x, self.best = self.copy(problem.x0), self.copy(problem.x0)
-                if self._guards:
-                    problem.shared.remember()
-        except Exception as error:
-            raise TypeError(
-                "x0 must be a state that copy.deepcopy can copy, "
-                f"got {describe(problem.x0)}: {error}"
-            ) from error
+                problem.shared.remember()
 
     def begin(self) -> None:
         with self._lock:
+            try:
+                self.x = self.copy(self.problem.x0)
+            except Exception as error:
+                raise TypeError(
+                    "x0 must be a state that copy.deepcopy can copy, "
+                    f"got {describe(self.problem.x0)}: {error}"
+                ) from error
+            self.best = self.x
             self._evaluate()
+            if not (self.problem.is_harmless or self.problem.compiles):
+                # A Move is meant to change the lists and arrays of its state.
+                self._constants.find(self.x, only_foreign=self.problem.is_move)
+                self._choose_what_to_share()
+            self.best = self.copy(self.x)
         self.first_cost = self.counters.cost
         if self.first_cost < math.inf:
             self.counters.best_cost = self.first_cost
@@ -80,12 +91,12 @@ class Walker(ChainState):
     def settle(self, may_call: bool = True) -> None:
         """Make good whatever was changed in place, unseen, in the parts that are not copied."""
         with self._lock:
-            if self._has_walked and (self._shared_were_changed() or self._best_is_stale()):
+            if self._has_walked and self._shared_were_changed():
                 self._recover_best(may_call)
             self._has_walked = False
 
     def has_uncopied_parts(self) -> bool:
-        return self._guards and bool(self.copy.shared)
+        return not self.problem.is_harmless and bool(self.copy.shared)
 
     def current_cost(self) -> float:
         return self.counters.cost
@@ -96,6 +107,8 @@ class Walker(ChainState):
 
     def outcome(self) -> Outcome:
         counters = self.counters
+        if not self.calls:
+            return Outcome(self.problem.x0)
         return Outcome(
             x=self.problem.as_given(self.copy(self.x if counters.at_best else self.best)),
             fun=counters.best_cost if counters.best_cost < math.inf else self.first_cost,
@@ -116,16 +129,16 @@ class Walker(ChainState):
             "calls": self.calls,
             "copies_each_step": self.copies_each_step,
             "first_cost": self.first_cost,
+            "constants": self._constants.places_in(self.x),
         }
 
     def restore(self, data: dict[str, Any]) -> None:
         self.x, self.best = (self.copy(self.problem.as_run(data[name])) for name in ("x", "best"))
-        require(all(map(is_number, [data["first_cost"], *data["tally"].values()])), "costs")
-        self.counters.restore({name: float(value) for name, value in data["tally"].items()})
-        self.calls, self.first_cost = data["calls"], float(data["first_cost"])
-        self.copies_each_step = bool(data["copies_each_step"])
-        require(type(self.calls) is int and self.calls > 0, "count of calls")
-        require(self.counters.steps >= 0 and self.counters.steps.is_integer(), "count of steps")
+        self.counters.restore(data["tally"])
+        self.calls, self.first_cost = data["calls"], data["first_cost"]
+        self.copies_each_step = data["copies_each_step"]
+        self._constants.restore(self.x, data.get("constants", []))
+        self._choose_what_to_share()
 
     def needs_audits(self) -> bool:
         raise NotImplementedError
@@ -141,8 +154,8 @@ class Walker(ChainState):
         """Do what is left when the last step has been taken."""
 
     def _evaluate(self) -> None:
-        self.calls += 1
         self.counters.cost = self.problem.evaluate(self.x)
+        self.calls += 1
 
     def _interpret(self, loop: Function, noise: Any) -> None:
         state, extras = self.stepper.state, self.problem.extras
@@ -157,29 +170,28 @@ class Walker(ChainState):
     def _recover_best(self, may_call: bool) -> None:
         raise NotImplementedError
 
-    def _best_is_stale(self) -> bool:
-        return isinstance(self.best, Frozen) and self.best.is_stale()
-
     def _shared_were_changed(self) -> bool:
-        if not (self._guards and self.copy.shared):
-            return False
         shared = self.problem.shared
-        return shared.find_changes() or shared.changing != self._unshared
+        shares_objects = self._guards and len(self.copy.shared) > len(self._constants.parts)
+        if shares_objects and (shared.find_changes() or shared.changing != self._unshared):
+            return True
+        return self._constants.have_changed()
 
     def _choose_what_to_share(self) -> None:
         shared = self.problem.shared
         self._unshared = set(shared.changing)
-        self.copy = Copier(shared.memo(without=self._unshared), shared.code)
+        self.copy = Copier(shared.memo(without=self._unshared) | self._constants.parts, shared.code)
 
     def _unshare(self, *changed: Any) -> list[Any]:
         """Copy states with the changed objects as they are, and put x0's back as they were."""
-        shared = self.problem.shared
         self.best = self.copy(self.best)
+        originals = self._constants.release_changed()
         self._choose_what_to_share()
         copies = [self.copy(state) for state in changed]
         if self._guards:
-            shared.undo_changes()
-        self.x, self.best = self.copy(self.x), self.copy(self.best)
+            self.problem.shared.undo_changes()
+        restored = (deepcopy(x, self.copy.shared | originals) for x in (self.x, self.best))
+        self.x, self.best = map(self.copy, restored)
         return copies
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +25,8 @@ class Identity:
     objects: dict[str, Any]
     settings: dict[str, Any] = field(default_factory=dict)  # plain data
     limits: dict[str, Any] = field(default_factory=dict)  # numbers or None
+    old_digest: Callable[[Any], str] = version_1.fingerprint  # of the objects, in version 1
+    hints: dict[str, str] = field(default_factory=dict)  # for a file that differs in a name
 
     def __post_init__(self) -> None:
         self._parts = {name: part_digests(value) for name, value in self.objects.items()}
@@ -62,8 +64,7 @@ class Identity:
         if name not in saved:
             return True
         if version == 1:
-            digest = version_1.search_digest if self.kind == "search" else version_1.fingerprint
-            return saved[name] == digest(self.objects[name])
+            return saved[name] == self.old_digest(self.objects[name])
         ours, theirs = self._parts[name], saved[name]
         self._keep_only(name, {(path, ours.get(path)) for path in theirs})
         if saved["python"] != _PYTHON:  # bytecode differs anyway

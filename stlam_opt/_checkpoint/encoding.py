@@ -9,7 +9,8 @@ import pickle
 import sys
 from base64 import b64decode, b64encode
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from types import UnionType
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 import numpy as np
 
@@ -22,6 +23,9 @@ _DATA_TYPES = {
     *("dict", "float", "int", "list", "str", "tuple"),
 }
 _NUMPY_BUILDERS = ("_frombuffer", "_reconstruct", "scalar")
+_NUMBERS = {float: (float, int, np.number), bool: (bool, np.bool_)}
+
+Saved = TypeVar("Saved")
 
 
 class Pickles(Enum):
@@ -77,6 +81,20 @@ def decode(value: Any, pickles: Pickles = Pickles.NONE) -> Any:
     if tag not in ("array", "scalar") or max(array.shape, default=0) > len(content) + 10**6:
         raise ValueError(f"no such {tag!r}")
     return array if tag == "array" else array[()]
+
+
+def as_dataclass(kind: type[Saved], fields: dict[str, Any]) -> Saved:
+    """The one check of decoded data, beside the checksum: each field has its annotated type."""
+    for name, value in fields.items():
+        if not _has_type(value, kind.__annotations__[name]):
+            raise TypeError(f"{name} is {type(value).__name__}")
+    return kind(**fields)
+
+
+def _has_type(value: Any, kind: Any) -> bool:
+    if isinstance(kind, UnionType):
+        return any(_has_type(value, option) for option in get_args(kind))
+    return kind is Any or isinstance(value, _NUMBERS.get(kind) or get_origin(kind) or kind)
 
 
 def is_plain(value: Any, may_share: bool = True) -> bool:

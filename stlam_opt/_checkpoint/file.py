@@ -90,9 +90,7 @@ class Checkpoint:
             names = self.identity.differences(saved["identity"], header["version"])
         if names:
             reason = f"is from a different run: it had another {' and another '.join(names)}"
-            if "X" in names:
-                reason += ". A path that ends in / is a folder, with a file for each set of data"
-            raise self.refusal(reason)
+            raise self.refusal(reason + "".join(self.identity.hints.get(n, "") for n in names))
         with self.reading():
             return dict(decode(saved["data"], self._pickles))
 

@@ -4,7 +4,17 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
+import numpy as np
+
+from .history import Columns, joined
 from .monitor import Monitor
+
+Rank = tuple[float, float]
+
+
+def rank(cost: float, maxcv: float | None, is_feasible: bool) -> Rank:
+    """Lower is better: feasible states by cost, then the others by maxcv, then NaN and +inf."""
+    return (0.0 if is_feasible else maxcv or 0.0, cost) if cost < math.inf else (math.inf, math.inf)
 
 
 @dataclass
@@ -20,7 +30,7 @@ class Outcome:
     njev: int | None = None
     maxcv: float | None = None
     constraint_values: list[float] = field(default_factory=list)  # at x, beside a neighbor
-    history: dict[str, Any] | None = None
+    history: Columns | None = None
     feasible: bool = True
     first_cost: float = math.nan  # of x0, if the chain can be judged by it
     was_descending: bool = False  # steadily, at the end
@@ -28,10 +38,19 @@ class Outcome:
     cost_scale: float = 0.0  # sets how much rounding a Move's summed differences may carry
     mismatch: list[float] = field(default_factory=list)  # a Move's claimed cost, and the true one
 
-    def rank(self) -> tuple[float, float]:
-        """Lower is better: feasible before infeasible, then by cost, with NaN last."""
-        violation = 0.0 if self.feasible else self.maxcv or 0.0
-        return (violation, self.fun) if self.fun < math.inf else (math.inf, math.inf)
+    def rank(self) -> Rank:
+        return rank(self.fun, self.maxcv, self.feasible)
+
+    def feasible_cost(self) -> float:
+        """What the history and the progress bar show as the best."""
+        return self.fun if self.feasible and self.fun < math.inf else math.inf
+
+    def history_followed_by(self, later: Columns) -> Columns:
+        if not self.history:
+            return later
+        best = np.fmin(later["best"], self.feasible_cost())
+        later = later | {"iteration": later["iteration"] + self.nit, "best": best}
+        return joined(self.history, later)
 
 
 class Engine(Protocol):
@@ -42,6 +61,9 @@ class Engine(Protocol):
 
     def outcome(self) -> Outcome:
         """The best so far, with an ``x`` of its own; right at any moment, Ctrl-C included."""
+
+    def replay_length(self) -> int:
+        """How many calls `restore` would go through again, from a snapshot taken now."""
 
     def snapshot(self) -> dict[str, Any]:
         """Plain data from which the run goes on exactly. Taken only inside ``Monitor.check``."""

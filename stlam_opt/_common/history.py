@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .inputs import require
-
 _SAMPLES = 1000
 _COLUMNS = {
     "iteration": np.int64,
@@ -55,21 +53,10 @@ class History:
 
     def restore(self, data: dict[str, Any]) -> None:
         self._stride, self.due = data["stride"], data["due"]
-        require(type(self._stride) is type(self.due) is int and self._stride > 0, "history")
-        check_columns(data["columns"])
         self._rows = list(zip(*(data["columns"][name].tolist() for name in _COLUMNS), strict=True))
 
 
-def check_columns(columns: Columns) -> None:
-    shape = (len(columns["iteration"]),)
-    kinds = {name: (np.dtype(kind), shape) for name, kind in _COLUMNS.items()}
-    require({name: (c.dtype, c.shape) for name, c in columns.items()} == kinds, "history")
-
-
-def joined(first: Columns, second: Columns, steps_before: int = 0) -> Columns:
+def joined(first: Columns, second: Columns) -> Columns:
     """One history after the other, with the last sample kept and few enough in all."""
-    second = second | {"iteration": second["iteration"] + steps_before}
-    if steps_before:
-        second["best"] = np.fmin(second["best"], first["best"].min(initial=math.inf))
     stride = 1 + (len(first["best"]) + len(second["best"])) // (2 * _SAMPLES + 3)
     return {name: np.append(first[name], second[name])[::-stride][::-1] for name in _COLUMNS}

@@ -100,12 +100,6 @@ def check_callable(name: str, value: Any) -> None:
         raise TypeError(f"{name} must be callable, got {describe(value)}")
 
 
-def require(is_met: Any, what: str) -> None:
-    """For data from a checkpoint, whose reader turns the error into a refusal of the file."""
-    if not is_met:
-        raise ValueError(f"impossible {what}")
-
-
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 

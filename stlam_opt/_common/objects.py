@@ -1,5 +1,7 @@
 """Looking inside users' objects."""
 
+import io
+import pickle
 import sys
 from collections import deque
 from contextlib import suppress
@@ -10,6 +12,17 @@ from typing import Any
 import numpy as np
 
 ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range, np.int64, np.float64})
+
+
+class Unpickler(pickle.Unpickler):
+    """Takes the objects that a pickle has left out from ``left_out``, by their persistent ids."""
+
+    def __init__(self, pickled: bytes, left_out: Any) -> None:
+        super().__init__(io.BytesIO(pickled))
+        self._left_out = left_out
+
+    def persistent_load(self, name: Any) -> Any:
+        return self._left_out[name]
 
 
 def attributes(value: Any) -> dict[str, Any]:

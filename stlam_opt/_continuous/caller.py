@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.engine import rank
 from .._common.monitor import Monitor, Status, Stopped
 from .box import Box
 from .constraints import Ranges
@@ -16,7 +17,6 @@ from .problem import VectorProblem
 from .record import Best, StepRecord
 from .screening import Cache, Screening
 from .search import MarkovChain
-from .snapshots import as_amount, as_floats
 from .workers import Pool
 
 _CLEAR = Screening()
@@ -38,6 +38,7 @@ class Caller:
             self._fun = self._pool.call_here
         self._cache, self._caches = Cache(), bool(box.integral.all())
         self.best: Best | None = None  # of the whole run, so a replayed step must not steer by it
+        self.closest: Best | None = None  # the result while no point is feasible: the least maxcv
         self.ranges: Ranges | None = None
         self._chain: MarkovChain | None = None
         self.njev = self.asked = 0  # gradients in the run, and costs asked for in this step
@@ -69,9 +70,9 @@ class Caller:
         self._cache.trim()
 
     def constraint_values(self, x: np.ndarray) -> np.ndarray:
-        ranges, whole, constraints = self.ranges, self._expand(x), self._problem.constraints
+        ranges, whole = self.ranges, self._expand(x)
         assert ranges
-        return self._recorded(ranges.lower.size, lambda: ranges.values(constraints, whole))
+        return self._recorded(ranges.lower.size, lambda: ranges.values(whole))
 
     def follow(self, chain: MarkovChain) -> None:
         """Show this chain in the history until the search ends."""
@@ -86,17 +87,18 @@ class Caller:
             "record": self._record.snapshot(),
             "pace": [self._pace.calls, self._pace.seconds],
             "best": self.best and list(self.best),
+            "closest": self.closest and list(self.closest),
             "last_gradient": self._last_gradient,
             "cache": self._cache.snapshot(),
         }
 
-    def restore(self, data: dict[str, Any], length: float) -> None:
-        self._record = StepRecord.restored(data["record"], length)
-        self._pace = Pace(*(as_amount(number, 1e15) for number in data["pace"]))
-        self.best = Best.restored(data["best"], self._problem.box)
-        self.njev = self._record.earlier_gradients
-        if self._objective.jac is True and self._problem.polish:
-            self._last_gradient = as_floats(data["last_gradient"], (self._problem.size,))
+    def replay_length(self) -> int:
+        return len(self._record.costs)
+
+    def restore(self, data: dict[str, Any]) -> None:
+        self._record, self._pace = StepRecord.restored(data["record"]), Pace(*data["pace"])
+        self.best, self.closest = (data[name] and Best(*data[name]) for name in ("best", "closest"))
+        self.njev, self._last_gradient = self._record.earlier_gradients, data["last_gradient"]
         self._cache.restore(data["cache"])
 
     def _begin_search(self, box: Box, penalty: float, end: int, end_on_clock: float) -> None:
@@ -252,6 +254,10 @@ class Caller:
         )
         if is_best:
             self.best = Best(self._box.to_plain(x).copy(), cost, violation, screening.maxcv)
+        if violation and (
+            not self.closest or rank(usable, screening.maxcv, False) < self.closest.rank()
+        ):
+            self.closest = Best(self._box.to_plain(x).copy(), cost, violation, screening.maxcv)
         self._record.costs.append(usable)
         self._cache.add(screening, usable)
         return cost, is_best and usable < inf and not violation
@@ -262,9 +268,10 @@ class Caller:
         history, chain = self._monitor.history, self._chain
         if history is not None and self.best and (nfev := self.nfev) >= history.due:
             if chain is None:
-                history.record(nfev, cost, self.best.cost, None)
+                history.record(nfev, cost, self.best.feasible_cost(), None)
             else:
-                history.record(nfev, chain.cost, self.best.cost, chain.schedule, chain.accepted)
+                best_cost = self.best.feasible_cost()
+                history.record(nfev, chain.cost, best_cost, chain.schedule, chain.accepted)
         if is_best:
             self._monitor.new_best(cost)
         self._set_thresholds()
@@ -278,7 +285,7 @@ class Caller:
                 if monitor.clock() > self._end_on_clock:
                     self._end = len(self._record.costs)
                     self._record.cuts.append(self._end)
-            self._next_check = nfev + monitor.check(nfev, self.best.cost)
+            self._next_check = nfev + monitor.check(nfev, self.best.feasible_cost())
             self._set_thresholds()
 
     def _set_thresholds(self) -> None:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from .._common.engine import Outcome
-from .._common.inputs import require
 from .._common.monitor import Monitor
 from . import plan
 from .constraints import Ranges, survey
@@ -18,7 +17,6 @@ from .first_point import try_a_point
 from .memory import Memory
 from .problem import VectorProblem
 from .record import Best
-from .snapshots import as_floats
 from .step import Descents, Step
 
 _SURVEYED_POINTS = 12
@@ -74,6 +72,8 @@ class ContinuousEngine:
 
     def outcome(self) -> Outcome:
         best, nfev = self._evaluator.best or self._closest, self._evaluator.nfev
+        if best and best.violation:
+            best = self._evaluator.closest or best
         result = Outcome(
             x=copy(self._problem.x0) if best is None else self._box.expand(best.x),
             fun=np.float64(math.nan if best is None else best.cost),
@@ -88,31 +88,27 @@ class ContinuousEngine:
             result.feasible = best is not None and not best.violation
         return result
 
+    def replay_length(self) -> int:
+        return self._evaluator.replay_length()
+
     def snapshot(self) -> dict[str, Any]:
         return {
             "step_start": self._step_start,
             "evaluator": self._evaluator.snapshot(),
-            "ranges": self._ranges and list(self._ranges),
+            "ranges": self._ranges and self._ranges.span,
             "origin": self._box.x0,
         }
 
     def restore(self, data: dict[str, Any]) -> None:
         start, box = data["step_start"], self._box
-        if start["best"] is not None:
-            require(math.isfinite(Best.restored(start["best"], box).cost), "cost")
-        try:
-            self._rng.bit_generator.state = start["rng"]
-        except OverflowError:
-            require(False, "state of the generator")
-        self._memory = Memory.restored(start["memory"], box.size)
-        scale = as_floats(start["scale"], (box.size,))
-        require(((scale > 0) & (scale < math.inf)).all(), "scale")
-        box.scale = box.least_scale = scale
-        if data["origin"] is not None:
-            box.x0 = Best.restored([data["origin"], 0, 0, 0], box).x
-        self._evaluator.restore(data["evaluator"], self._length)
-        if self._problem.constraints:
-            self._ranges = Ranges.restored(data["ranges"])
+        self._rng.bit_generator.state = start["rng"]
+        self._memory = Memory.restored(start["memory"])
+        box.scale = box.least_scale = start["scale"]
+        box.x0 = data["origin"]
+        self._evaluator.restore(data["evaluator"])
+        if constraints := self._problem.constraints:
+            constraints.values(self.outcome().x)  # tells their limits
+            self._ranges = Ranges(constraints, data["ranges"])
         self._step_start = start
 
     @contextmanager
@@ -135,10 +131,9 @@ class ContinuousEngine:
 
     def _obey_kept_constraints(self, ranges: Ranges, monitor: Monitor) -> None:
         """Move the start to where `fun` may be called, by a run on the violation alone."""
-        constraints = self._problem.constraints
 
         def violation(x: np.ndarray) -> float:
-            distance = ranges.distance(ranges.values(constraints, x))
+            distance = ranges.distance(ranges.values(x))
             return float((distance / ranges.span)[ranges.is_kept].sum())
 
         engine = ContinuousEngine(
@@ -152,7 +147,7 @@ class ContinuousEngine:
         found = engine.outcome()
         self._box.x0 = found.x[self._box.free]
         if found.fun != 0:
-            maxcv = ranges.judge(ranges.values(constraints, found.x))[1]
+            maxcv = ranges.judge(ranges.values(found.x))[1]
             self._closest = Best(found.x[self._box.free], math.nan, math.inf, maxcv)
 
     def _goes_on(self, length: float) -> bool:

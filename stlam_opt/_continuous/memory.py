@@ -6,8 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from .snapshots import as_amount, as_floats, as_table, as_whole
-
 
 @dataclass
 class Memory:
@@ -39,17 +37,5 @@ class Memory:
         return {name: copy(value) for name, value in vars(self).items()}
 
     @classmethod
-    def restored(cls, data: dict[str, Any], size: int) -> Self:
-        checks: dict[Any, Any] = {
-            bool: bool,
-            int: as_whole,
-            float: as_amount,
-            "curvature": lambda matrix: None if matrix is None else as_floats(matrix, (size, size)),
-            "notes": lambda table: as_table(table, as_whole),
-            "charged": lambda table: as_table(table, as_amount),
-            "rates": lambda table: as_table(table, as_amount),
-            "tried_at": lambda table: as_table(table, lambda x: as_floats(x, (size,))),
-            "tuning": lambda table: as_table(table, copy),
-        }
-        fields = vars(cls()).items()
-        return cls(**{key: (checks.get(key) or checks[type(v)])(data[key]) for key, v in fields})
+    def restored(cls, data: dict[str, Any]) -> Self:
+        return cls(**{name: copy(value) for name, value in data.items()})

@@ -8,17 +8,20 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize import OptimizeWarning
 
-from .._common.constraints import Constraint, read_constraints
-from .._common.engine import Problem
+from .._common.constraints import Constraint, Constraints
+from .._common.engine import Outcome, Problem
 from .._common.inputs import check_callable, describe
 from .box import Box, read_bounds, reject_bounds
 from .objective import Objective
+
+_BATCH_WIDTHS = (1, 2, 3, 7, 16, 67)
+_SINGLE_ROUNDING = 1e-6  # of a cost that was computed in single precision
 
 
 class VectorProblem(Problem):
     """What to minimize, and where. `x0` may be None when all bounds are finite."""
 
-    snapshot_version = 3
+    snapshot_version = 4
 
     def __init__(
         self,
@@ -50,9 +53,10 @@ class VectorProblem(Problem):
         reject_bounds(no_integer, lower, upper, "of an integer variable must hold an integer")
         lower = np.where(integral, np.ceil(lower), lower)
         upper = np.where(integral, np.floor(upper), upper)
+        start = None if start is None else np.clip(start, lower, upper)
 
         self.box = Box(lower, upper, integral, start)
-        self.constraints = read_constraints(constraints, self.size)
+        self.constraints = Constraints(constraints, start, self.size)
         self.polish = bool(polish)
         self.objective = Objective(fun, args, jac, self.size, bool(vectorized), self.polish)
         self.x0 = None if start is None else self.box.expand(start[self.box.free])
@@ -66,7 +70,8 @@ class VectorProblem(Problem):
     def with_cost(self, fun: Callable[[np.ndarray], float]) -> Self:
         """The same variables with another cost, and no constraints."""
         twin = copy(self)
-        twin.objective, twin.constraints = Objective(fun, (), None, self.size, False, False), []
+        twin.objective = Objective(fun, (), None, self.size, False, False)
+        twin.constraints = Constraints(None, None)
         twin.polish = True
         return twin
 
@@ -75,13 +80,24 @@ class VectorProblem(Problem):
         objective = self.objective
         return objective.split(objective.fun(np.array(x, dtype=float), *objective.args))[0]
 
+    def disagreement(self, outcome: Outcome) -> str | None:
+        """A vectorized function may round a column differently in batches of other widths."""
+        difference = super().disagreement(outcome)
+        if difference and self.objective.vectorized:
+            batches = (np.tile(outcome.x, (width, 1)) for width in _BATCH_WIDTHS)
+            costs = [self.objective.split(c)[0] for b in batches for c in self.objective.columns(b)]
+            rounding = max(_SINGLE_ROUNDING * abs(outcome.fun), 4 * float(np.ptp(costs)))
+            if abs(outcome.fun - costs[0]) <= rounding:
+                return None
+        return difference
+
     def identity(self) -> dict[str, Any]:
         """Plain data that differs between problems which must not share a checkpoint."""
         return {
             "bounds": list(self.box.bounds),
             "x0": self.x0,
             "integral": self.box.integral,
-            "constraints": [[c.lower, c.upper, self._signature(c)] for c in self.constraints],
+            "constraints": [[c.lower, c.upper, self._signature(c)] for c in self.constraints.parts],
             "jac": "returned" if self.objective.jac is True else self.objective.jac is not None,
             "polish": self.polish,
         }
@@ -97,7 +113,8 @@ class VectorProblem(Problem):
         low, high = np.where(box.closed, [box.lower, box.upper], [low, high])
         points = box.expand(box.clamp(low * (1 - shares) + high * shares))
         first, second = (
-            [f"{value:.6g}" for x in points for value in constraint.values(x)] for _ in range(2)
+            [f"{value:.6g}" for x in points for value in self.constraints.values_of(constraint, x)]
+            for _ in range(2)
         )
         return first if first == second else None
 

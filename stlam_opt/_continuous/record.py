@@ -8,9 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._common.inputs import is_number, require
-from .box import Box
-from .snapshots import as_amount, as_floats, as_whole
+from .._common.engine import Rank, rank
 
 
 class Best(NamedTuple):
@@ -21,11 +19,12 @@ class Best(NamedTuple):
     violation: float
     maxcv: float
 
-    @classmethod
-    def restored(cls, data: Any, box: Box) -> Self:
-        x, cost, violation, maxcv = data
-        require((box.clamp(as_floats(x, (box.size,))) == x).all() and is_number(cost), "point")
-        return cls(x, float(cost), as_amount(violation), as_amount(maxcv))
+    def rank(self) -> Rank:
+        cost = self.cost if math.isfinite(self.cost) else math.inf
+        return rank(cost, self.maxcv, not self.violation)
+
+    def feasible_cost(self) -> float:
+        return math.inf if self.violation else self.rank()[1]
 
 
 @dataclass
@@ -55,16 +54,7 @@ class StepRecord:
         return vars(self) | copies | {"cuts": list(self.cuts), "numbers_read": 0}
 
     @classmethod
-    def restored(cls, data: dict[str, Any], length: float) -> Self:
-        calls, costs = as_whole(data["earlier_calls"]), as_floats(data["costs"])
-        require((costs > -math.inf).all(), "cost")
-        return cls(
-            earlier_calls=calls,
-            earlier_gradients=as_whole(data["earlier_gradients"]),
-            total=as_whole(data["total"], calls + max(costs.size, 1), length),
-            progress=as_amount(data["progress"], 1),
-            costs=array("d", costs),
-            surplus=as_whole(data["surplus"], -costs.size, 0),
-            numbers=array("d", as_floats(data["numbers"])),
-            cuts=[as_whole(cut) for cut in data["cuts"]],
-        )
+    def restored(cls, data: dict[str, Any]) -> Self:
+        arrays = {name: array("d", data[name].tobytes()) for name in ("costs", "numbers")}
+        fields: dict[str, Any] = data | arrays | {"cuts": list(data["cuts"])}
+        return cls(**fields)

@@ -7,9 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.inputs import require
-from .snapshots import as_floats
-
 CACHE_CAPACITY = 2**17
 
 
@@ -64,6 +61,4 @@ class Cache:
 
     def restore(self, data: Any) -> None:
         keys, costs = data
-        require(isinstance(keys, np.ndarray) and keys.dtype == np.uint64, "cache")
-        require(keys.shape == as_floats(costs).shape and (costs > -math.inf).all(), "cache")
         self._costs = dict(zip(keys.tolist(), costs.tolist(), strict=True))

@@ -3,13 +3,12 @@
 import time
 import warnings
 from collections import deque
-from collections.abc import Iterable
-from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common.errors import Failure
+from .._common.parallel import Pool as WorkerPool
 from .objective import Objective
 
 # The shortest batch worth sending, in seconds. joblib looks for results every 10 ms.
@@ -52,12 +51,12 @@ class Pool:
         self._seconds: deque[float] = deque(maxlen=3)  # of the last calls in this process
         self._worth = _WORTH_A_MAP if callable(workers) else _WORTH_JOBLIB
         self._width, self._losses = _PRESUMED_WIDTH, 0
-        self._map: Any = None
-        self._stack = ExitStack()
+        self._pool: WorkerPool | None = None
 
     def close(self) -> None:
-        self._stack.close()
-        self._map = None
+        if self._pool:
+            self._pool.close()
+        self._pool = None
 
     def call_here(self, x: np.ndarray, *args: Any) -> Any:
         began = time.perf_counter()
@@ -70,7 +69,7 @@ class Pool:
         if len(self._seconds) < 2:  # the first call may have compiled or loaded something
             return 1
         seconds = min(self._seconds)
-        if count < 2 or count * seconds < self._worth or not (self._map or self._start()):
+        if count < 2 or count * seconds < self._worth or not (self._pool or self._start()):
             return 0
         return min(count, self._width * max(1, int(_BATCH_SECONDS / seconds)))
 
@@ -86,7 +85,9 @@ class Pool:
         rows, first_error = np.array_split(np.arange(len(points)), count), None
         shares = [self._share(points[part], seconds_left) for part in rows]
         try:
-            for part, (returned, failure) in zip(rows, self._map(shares), strict=True):
+            assert self._pool
+            replies = self._pool.map(evaluate_share, shares)
+            for part, (returned, failure) in zip(rows, replies, strict=True):
                 answers.update(zip(part.tolist(), returned, strict=False))
                 if failure and first_error is None:
                     first_error = failure.error
@@ -102,13 +103,14 @@ class Pool:
 
     def _start(self) -> bool:
         """Start the workers, and send them the function alone to see whether it arrives."""
-        if callable(self._workers):
-            self._map = lambda shares: self._workers(evaluate_share, shares)
-        elif not self._open_joblib():
+        # Large arrays are sent once, and copied only if fun writes to them.
+        self._pool = pool = WorkerPool(self._workers, mmap_mode="c")
+        self._width = pool.width or _PRESUMED_WIDTH
+        if self._width == 1:
             self._worth = np.inf
             return False
         try:
-            list(self._map([self._share(np.empty(0), 0.0)]))
+            list(pool.map(evaluate_share, [self._share(np.empty(0), 0.0)]))
         except Exception as error:
             self.close()
             self._worth = np.inf
@@ -119,22 +121,4 @@ class Pool:
                 RuntimeWarning,
                 stacklevel=2,
             )
-        return self._map is not None
-
-    def _open_joblib(self) -> bool:
-        from joblib import Parallel, delayed, effective_n_jobs
-
-        def run(shares: list[Share]) -> Iterable[Any]:
-            return parallel(delayed(evaluate_share)(share) for share in shares)
-
-        self._width = effective_n_jobs(int(self._workers))
-        if self._width > 1:
-            # Large arrays are sent once, and copied only if fun writes to them.
-            options = {"batch_size": 1, "pre_dispatch": "all", "mmap_mode": "c"}
-            try:
-                parallel = Parallel(int(self._workers), return_as="generator", **options)
-            except ValueError:  # the "multiprocessing" backend returns only lists
-                parallel = Parallel(int(self._workers), **options)
-            self._map = run
-            self._stack.enter_context(parallel)
-        return self._width > 1
+        return self._pool is not None

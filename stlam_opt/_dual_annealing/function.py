@@ -10,9 +10,9 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from .._common.errors import attach_result
 from .._common.inputs import as_count, as_generator, as_number, check_callable, describe
+from .._common.parallel import as_workers
 from .._continuous import VectorProblem
 from .._continuous.box import read_bounds, reject_bounds
-from .._run import as_workers
 from .local_method import LocalMethod
 from .solver import Solver
 

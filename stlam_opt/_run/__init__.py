@@ -4,6 +4,6 @@ from .chains import Chains
 from .limits import as_limits
 from .records import Job
 from .saving import checkpoint_for
-from .workers import as_workers
+from .workers import Dispatcher
 
-__all__ = ["Chains", "Job", "as_limits", "as_workers", "checkpoint_for"]
+__all__ = ["Chains", "Dispatcher", "Job", "as_limits", "checkpoint_for"]

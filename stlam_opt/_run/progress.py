@@ -3,37 +3,39 @@
 import math
 import time
 
+from .._common.engine import Outcome
+from .limits import Limits
+
 
 class Progress:
     """A tqdm bar over the steps of all chains or, when they follow the clock, the seconds."""
 
-    def __init__(self, total_steps: int | None, seconds: float, started: float) -> None:
+    def __init__(self, limits: Limits, steps: list[int], started: float) -> None:
         from tqdm.auto import tqdm
 
-        self._started = started
-        self._best_cost = math.inf
-        self._counts_steps = total_steps is not None
+        self._started, self._counts_steps = started, limits.length is not None
+        self._steps, self._total, self._best_cost = steps, sum(steps), math.inf
         self._next_draw = 0.0
-        if self._counts_steps:
-            self._bar = tqdm(total=total_steps, unit="step", unit_scale=True)
+        if limits.length is None:
+            layout = "{l_bar}{bar}| {n:.1f}/{total:g} s{postfix}"
+            self._bar = tqdm(total=limits.seconds, bar_format=layout)
         else:
-            self._bar = tqdm(total=seconds, bar_format="{l_bar}{bar}| {n:.1f}/{total:g} s{postfix}")
+            total = limits.length * len(steps)
+            self._bar = tqdm(total=total, initial=self._total, unit="step", unit_scale=True)
 
-    def show(self, steps: int, best_cost: float) -> None:
+    def show(self, chain: int, steps: int, best_cost: float) -> None:
         self._best_cost = min(self._best_cost, best_cost)
-        now = time.time()
-        if not self._next_draw:  # neither compiling nor resumed steps belong in the speed
+        self._total += steps - self._steps[chain]
+        self._steps[chain], now = steps, time.time()
+        if not self._next_draw:  # compiling does not belong in the speed
             self._bar.reset()
-            self._bar.initial = steps if self._counts_steps else 0
-        done = steps if self._counts_steps else now - self._started
+        done = self._total if self._counts_steps else now - self._started
         self._bar.n = min(done, self._bar.total)
         if now >= self._next_draw:
             self._next_draw = now + 0.1
-            self._draw()
+            self._bar.set_postfix_str(f"best={self._best_cost:.6g}")
 
-    def close(self) -> None:
-        self._draw()
+    def close(self, outcomes: list[Outcome]) -> None:
+        if outcomes:
+            self._bar.set_postfix_str(f"best={min(outcomes, key=Outcome.rank).fun:.6g}")
         self._bar.close()
-
-    def _draw(self) -> None:
-        self._bar.set_postfix_str(f"best={self._best_cost:.6g}")

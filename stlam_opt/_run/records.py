@@ -4,15 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._checkpoint.encoding import Whole
+from .._checkpoint.encoding import Whole, as_dataclass
 from .._common.engine import Engine, Outcome, Problem
-from .._common.history import check_columns, joined
-from .._common.inputs import is_number, require
 from .._common.monitor import Status
 from ..schedules._base import BlockSchedule
 from .limits import Limits
-
-_SAVED_STATUSES = (None, Status.COMPLETED, Status.TARGET, Status.MAXTIME, Status.CALLBACK)
 
 
 @dataclass
@@ -74,41 +70,11 @@ def as_plain(record: Record, reached: Outcome | None) -> dict[str, Any]:
 def from_plain(data: dict[str, Any], length: int | None) -> tuple[Record, Outcome | None]:
     """Undo `as_plain`. Version 1 saved no lengths: they are the ``length`` of its run."""
     fields: dict[str, Any] = {"length": length, "planned": length} | data
-    fields |= {name: _as_outcome(fields.get(name)) for name in ("result", "earlier")}
-    reached = _as_outcome(fields.pop("reached", None))
-    record = Record(**fields)
-    for steps in fields["length"], fields["planned"]:
-        require(steps is None if length is None else _is_count(steps) and steps <= length, "length")
-    require(record.status in _SAVED_STATUSES and 0 <= record.clock <= 1, "status")
-    require(all(isinstance(data.get(n), dict | None) for n in ("engine", "history")), "snapshot")
-    require(type(record.version) is int, "version")
+    for name in "result", "earlier", "reached":
+        fields[name] = fields.get(name) and as_dataclass(Outcome, fields[name])
+    reached = fields.pop("reached")
+    record = as_dataclass(Record, fields)
     if record.result and record.history:
-        check_columns(record.history["columns"])
-        record.result.history = record.history["columns"]
-        if record.earlier and record.earlier.history:
-            record.result.history = joined(
-                record.earlier.history, record.result.history, record.earlier.nit
-            )
-    require(record.result or (record.status is None and record.engine is None), "result")
-    return record, reached
-
-
-def _as_outcome(fields: Any) -> Outcome | None:
-    if fields is None:
-        return None
-    o = Outcome(**fields)
-    require(all(map(_is_count, (o.nfev, o.nit, o.njev or 0))), "counts")
-    require(all(map(is_number, (o.fun, o.first_cost, o.cost_scale, *(o.mismatch or ())))), "costs")
-    require(len(o.mismatch or ()) in (0, 2) and type(o.tuning) is dict, "result")
-    require(is_number(o.maxcv) or (o.maxcv is None and o.feasible is True), "maxcv")
-    require(type(o.constraint_values) is list and all(map(is_number, o.constraint_values)), "maxcv")
-    require(type(o.warnings) is list and all(type(w) is str for w in o.warnings), "warnings")
-    if o.history is not None:
-        check_columns(o.history)
-    return replace(
-        o, fun=float(o.fun), feasible=bool(o.feasible), was_descending=bool(o.was_descending)
-    )
-
-
-def _is_count(value: Any) -> bool:
-    return type(value) is int and 0 <= value < 2**63
+        columns, earlier = record.history["columns"], record.earlier
+        record.result.history = earlier.history_followed_by(columns) if earlier else columns
+    return record, reached if reached and reached.nfev else None

@@ -54,7 +54,7 @@ def combine(outcomes: list[Outcome]) -> Outcome:
 
 def with_best_of(outcome: Outcome, other: Outcome) -> Outcome:
     """An outcome, with another's state if that is better."""
-    if outcome.rank() <= other.rank():
+    if outcome.rank() <= other.rank() or not math.isfinite(other.fun):
         return outcome
     of_state = ("x", "fun", "maxcv", "constraint_values", "feasible")
     return replace(outcome, **{name: getattr(other, name) for name in of_state})

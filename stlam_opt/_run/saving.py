@@ -1,11 +1,11 @@
 """When a run is saved, and what is checked before it is resumed."""
 
-import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from .. import _checkpoint
@@ -13,13 +13,12 @@ from .._checkpoint import Checkpoint, Identity, Pickles
 from .._checkpoint.encoding import encode, is_plain
 from .._common.engine import Outcome
 from .._common.errors import attach_result
-from .._common.inputs import describe, is_number, require
+from .._common.inputs import describe, is_number
 from .._common.monitor import Status
 from ..schedules._base import Foreign
 from ..schedules._choice import schedule_identity
 from .records import Job, Record, as_plain, from_plain
 from .result import conclude, with_best_of
-from .segment import Segment
 
 _SNAPSHOT_SHARE = 0.01  # of the run's time
 _SNAPSHOT_ALLOWANCE = 0.005  # seconds, on top of that share
@@ -65,32 +64,20 @@ class Saver:
         self._last_save = time.perf_counter()
         self._next_snapshot = self._last_save - _SNAPSHOT_ALLOWANCE / _SNAPSHOT_SHARE
 
-    def load(self, restarts: int) -> tuple[list[int], float, list[Record]] | None:
+    def load(self) -> tuple[list[int], float, list[Record]] | None:
         """The seed, the seconds used and the records, ready to go on under the present limits."""
         if (data := self.file.load()) is None:
             return None
         limits = self.file.identity.saved_limits
         with self.file.reading():
             seed, seconds = list(data["seed"]), float(data["seconds"])
-            require(
-                all(type(n) is int and n >= 0 for n in seed) and 0 <= seconds < math.inf, "seed"
-            )
-            require(len(data["chains"]) == restarts, "number of chains")
-            saved = [
-                (self._job.first_record(), None)
-                if chain is None
-                else from_plain(chain, limits[_LENGTH])
-                for chain in data["chains"]
-            ]
+            unstarted = self._job.first_record(), None
+            saved = [from_plain(c, limits[_LENGTH]) if c else unstarted for c in data["chains"]]
         self._saved = [record.result for record, _ in saved if record.result]
         records = [self._checked(*pair) for pair in saved]
         self._saved_steps = sum(record.result.nit for record in records if record.result)
         has_more_time = limits[_SECONDS] < self._job.limits.seconds
         records = [self._reopened(record, has_more_time) for record in records]
-        for chain, record in enumerate(records):
-            if record.status is None and record.result:
-                with self.file.reading():
-                    Segment(self._job, seed, chain, record)
         return seed, seconds, records
 
     def origin(self, has_worked: bool) -> str:
@@ -109,49 +96,31 @@ class Saver:
     def _checked(self, record: Record, reached: Outcome | None) -> Record:
         """Only calling ``fun`` tells whether it, and the data inside it, are the same."""
         for outcome in filter(None, (record.result, record.earlier)):
-            if difference := self._disagreement(outcome):
-                was_noisy = self._is_noisy
-                if not self._is_noise(outcome, difference):
-                    raise self.file.refusal(
-                        f"is from a different problem: a saved best state {difference}"
-                    )
-                if not was_noisy:
-                    self._warn_if_beyond_noise(outcome)
-        if self._job.problem.has_any_state and record.engine:
-            for name in record.engine.keys() & {"x", "best"}:
-                self._disagreement(Outcome(record.engine[name]))  # refuses what is no state
+            if outcome.nfev and not self._is_noisy and (difference := self._disagreement(outcome)):
+                self._check_noise(outcome, difference)
         # An interrupt may have left a cost and a state that do not belong together.
         if reached and (self._is_noisy or not self._disagreement(reached)):
             return replace(record, result=with_best_of(record.result or reached, reached))
         return record
 
     def _disagreement(self, outcome: Outcome) -> str | None:
-        problem = self._job.problem
         try:
-            return problem.disagreement(outcome)
+            return self._job.problem.disagreement(outcome)
         except Exception as error:
-            # The file is at fault only if fun fails on its state every time, and not on x0.
-            if _fails(problem.disagreement, outcome) and not (
-                problem.x0 is not None and _fails(problem.evaluate, problem.x0)
-            ):
-                raise self.file.refusal(f"holds a state on which fun fails ({error!r})") from error
             attach_result(error, partial(conclude, self._saved, set(), self._job, error, ""))
             raise
 
-    def _is_noise(self, outcome: Outcome, difference: str) -> bool:
-        end = time.perf_counter() + _SECONDS_FOR_REPEATS
-        for repeat in range(_MOST_REPEATS):
-            if self._is_noisy or (repeat >= _FEWEST_REPEATS and time.perf_counter() > end):
-                break
-            self._is_noisy = self._disagreement(outcome) != difference
-        return self._is_noisy
-
-    def _warn_if_beyond_noise(self, outcome: Outcome) -> None:
-        """Not an error, since the saved cost is the luckiest of the run and luck has no limit."""
-        costs, end = list[float](), time.perf_counter() + _SECONDS_FOR_REPEATS
-        while len(costs) < 3 or (len(costs) < _FEWEST_REPEATS and time.perf_counter() < end):
-            costs.append(self._job.problem.evaluate(outcome.x))
+    def _check_noise(self, outcome: Outcome, difference: str) -> None:
+        """Refuse the file, unless what differs from it also differs from call to call."""
+        self._is_noisy = any(
+            self._disagreement(outcome) != difference
+            for _ in _repeats(_FEWEST_REPEATS, _MOST_REPEATS)
+        )
+        if not self._is_noisy:
+            raise self.file.refusal(f"is from a different problem: a saved best state {difference}")
+        costs = [self._job.problem.evaluate(outcome.x) for _ in _repeats(3, _FEWEST_REPEATS)]
         low, high = min(costs), max(costs)
+        # Not an error, since the saved cost is the luckiest of the run and luck has no limit.
         if max(low - outcome.fun, outcome.fun - high) > _BEYOND_NOISE * (high - low) > 0:
             warnings.warn(
                 f"checkpoint '{self.file.name}' has a best state that cost {outcome.fun:.6g}, and "
@@ -197,9 +166,6 @@ class Saver:
         self._last_save = time.perf_counter()
 
 
-def _fails(function: Callable[[Any], Any], argument: Any) -> bool:
-    try:
-        function(argument)
-    except Exception:
-        return True
-    return False
+def _repeats(fewest: int, most: int) -> Iterator[int]:
+    end = time.perf_counter() + _SECONDS_FOR_REPEATS
+    return takewhile(lambda done: done < fewest or time.perf_counter() < end, range(most))

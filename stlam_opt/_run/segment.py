@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 
 from .._common.engine import Outcome
-from .._common.history import History, joined
+from .._common.history import History
 from .._common.monitor import Monitor, Status
 from .records import Job, Record
 from .result import combine, with_best_of
@@ -18,17 +19,17 @@ class Segment:
         self._job, self._record = job, record
         problem, earlier = job.problem, record.earlier
         stream = (index, earlier.nit) if earlier else (index,)
-        self._engine = job.engine(
+        self.engine = job.engine(
             problem.starting_at(earlier.x) if earlier else problem,
             length=record.planned,
             schedule=copy(job.schedule),
             rng=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream)),
         )
-        self.history = History(record.planned) if job.keeps_history else None
+        self._history = History(record.planned) if job.keeps_history else None
         if record.engine is not None:
-            self._engine.restore(record.engine)
-            if self.history:
-                self.history.restore(record.history or {})
+            self.engine.restore(record.engine)
+            if self._history:
+                self._history.restore(record.history or {})
 
     def run(
         self,
@@ -36,37 +37,50 @@ class Segment:
         share: float,
         on_best: Callable[[Outcome], bool] | None,
         on_check: Callable[[int, float], None],
-    ) -> Status | None:
-        """Run to the end, or to a pause (None) that ``on_check`` asks of `monitor`."""
-        self.monitor = Monitor(
+    ) -> Record:
+        """Run to the end, or until ``on_check`` asks for a `pause`."""
+        self._monitor = monitor = Monitor(
             target=self._job.limits.target,
             on_best=None if on_best is None else lambda: on_best(self._outcome()),
-            history=self.history,
+            history=self._history,
             seconds=seconds,
             share=share,
             clock_start=self._record.clock,
             on_check=on_check,
         )
-        with self.monitor:
-            self._engine.run(self.monitor)
-        return self.monitor.status
+        with monitor:
+            self.engine.run(monitor)
+        del self._monitor  # its callbacks lead back here, and would keep the chain in memory
+        return self._record if monitor.status is None else self.final_record(monitor.status)
+
+    def pause(self) -> NoReturn:
+        self._record = self.resumable_record()
+        self._monitor.stop(None)
+
+    def if_stopped(self) -> Outcome:
+        """At a new best: the outcome of stopping here, with the sample that this would add."""
+        last_sample = self._history and self._history.if_stopped
+        return replace(self._outcome(), history=last_sample.columns() if last_sample else None)
 
     def final_record(self, status: Status) -> Record:
-        return Record(self._record.length, self._record.planned, self._with_history(), status)
+        record, outcome = self._record, self._with_history()
+        # An error at a chain's first call leaves it no state to speak of.
+        is_empty = status is Status.INTERRUPTED and not outcome.nfev
+        return Record(record.length, record.planned, None if is_empty else outcome, status)
 
     def resumable_record(self) -> Record:
         """Only from within ``on_check``."""
         return replace(
             self._record,
-            engine=self._engine.snapshot(),
+            engine=self.engine.snapshot(),
             version=self._job.problem.snapshot_version,
             result=self._with_history(),
-            history=self.history.snapshot() if self.history else None,
-            clock=self.monitor.clock(),
+            history=self._history.snapshot() if self._history else None,
+            clock=self._monitor.clock(),
         )
 
     def _outcome(self) -> Outcome:
-        outcome, known, earlier = self._engine.outcome(), self._record.result, self._record.earlier
+        outcome, known, earlier = self.engine.outcome(), self._record.result, self._record.earlier
         if earlier:
             was_descending = outcome.was_descending
             outcome = combine([outcome, earlier])
@@ -79,8 +93,8 @@ class Segment:
 
     def _with_history(self) -> Outcome:
         outcome, earlier = self._outcome(), self._record.earlier
-        if self.history:
-            outcome.history = self.history.columns()
-            if earlier and earlier.history:
-                outcome.history = joined(earlier.history, outcome.history, earlier.nit)
+        if self._history:
+            outcome.history = self._history.columns()
+            if earlier:
+                outcome.history = earlier.history_followed_by(outcome.history)
         return outcome

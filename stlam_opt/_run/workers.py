@@ -1,114 +1,117 @@
-"""Chains on other threads, processes or machines.
-
-A worker takes a chain forward for a short task and hands back its record. So the caller always
-holds recent records to show, save or return, and a dead worker costs one task.
-"""
+"""Chains on other threads, processes or machines, in rounds of short tasks."""
 
 import math
+import os
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import replace
-from numbers import Integral
-from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._common.engine import Outcome
-from .._common.errors import Failure
-from .._common.inputs import describe
+from .._common.history import joined
 from .._common.monitor import Status
-from . import generators
+from .._common.parallel import Pool
+from .chains import Chains
 from .records import Job, Record
-from .segment import Segment
+from .task import NewBest, Report, Task, run_task
+
+# A task lasts ten times as long as it takes to send and resume, within these limits.
+_SHORTEST_TASK, _LONGEST_TASK, _TASK_PER_OVERHEAD = 0.5, 5.0, 10
+_SECONDS_TO_REPLAY_A_CALL = 5e-5  # generously
+_MOST_CHAINS_PER_TASK = 1000
 
 
-class Task(NamedTuple):
-    job: Job
-    seed: list[int]
-    chain: int
-    record: Record
-    deadline: float  # of the run, as time.time() tells it
-    share: float  # the chain's, of the time that is left when the task begins
-    seconds: float  # of this task
-    lists_bests: bool
-    own_generators: generators.OwnGenerators
+class Dispatcher:
+    """Hands out the open chains, and passes on what comes back in the order of the chains."""
+
+    def __init__(self, chains: Chains, pool: Pool) -> None:
+        self._chains, self._pool = chains, pool
+        self._seconds = _task_seconds(0.0)
+        self._copies: dict[int, Job] = {}  # of the job, that travel on with a chain
+        self._untold: dict[int, list[NewBest]] = {}
+        self._first_untold = self._most_untold = 0
+
+    def run(self) -> None:
+        while tasks := self._next_tasks():
+            errors = self._collect(tasks)
+            self._tell_in_order()
+            for chain, error in errors.items():
+                if self._chains.has_failed(chain):
+                    raise error
+        self._tell_in_order()
+
+    def _next_tasks(self) -> list[Task]:
+        chains, width = self._chains, self._pool.width
+        # A map of unknown width gets all the chains, with shares that suit any width.
+        most = width and width * _MOST_CHAINS_PER_TASK
+        if sum(map(len, self._untold.values())) > self._most_untold:
+            most = 1  # the later chains wait until the callback has caught up with them
+        work = chains.next_chains(most, at_once=width or 1)
+        count = min(width or len(work), len(work))
+        return [self._task(work[first::count]) for first in range(count)]
+
+    def _task(self, work: list[tuple[int, Record, float]]) -> Task:
+        chains = self._chains
+        job = self._copies.pop(work[0][0], chains.job)
+        best_told = chains.best_told if chains.callback else None
+        return Task(job, chains.seed, work, chains.deadline, self._seconds, best_told, os.getpid())
+
+    def _collect(self, tasks: list[Task]) -> dict[int, BaseException]:
+        """Take in a round of reports, and return the errors by chain."""
+        errors, replay_length, give_up_at = {}, 0, math.inf
+        for report in self._pool.map(run_task, tasks):
+            self._store(report)
+            replay_length = max(replay_length, report.replay_length)
+            if report.failure:
+                error = errors[max(report.records)] = report.failure.error
+                # Tasks under way are worth a short wait, but not after Ctrl-C.
+                wait = 4 * self._seconds if isinstance(error, Exception) else 0.0
+                give_up_at = min(give_up_at, time.perf_counter() + wait)
+            if time.perf_counter() >= give_up_at:
+                break
+        overhead = self._pool.seconds_to_send + replay_length * _SECONDS_TO_REPLAY_A_CALL
+        self._seconds = _task_seconds(overhead)
+        return errors
+
+    def _store(self, report: Report) -> None:
+        for chain, record in report.records.items():
+            self._chains.store(chain, record)
+        if report.job and record.status is None:
+            self._copies[chain] = report.job
+        while report.bests:
+            chain, bests = report.bests.popitem()
+            self._untold.setdefault(chain, []).extend(bests)
+        self._most_untold = report.most_bests or self._most_untold
+        self._chains.save_if_due()
+
+    def _tell_in_order(self) -> None:
+        """Tell of the bests that workers found, as far as all earlier chains have ended."""
+        chains = self._chains
+        while (chain := self._first_untold) < chains.counted:
+            for told, kept in self._untold.pop(chain, []):
+                if chains.tell(told) and kept.fun > chains.job.limits.target:
+                    chains.store(chain, _stopped_at(kept, chains.latest(chain)))
+                    break
+            if not chains.has_ended(chain):
+                break
+            self._first_untold += 1
+        bar = chains.best_told
+        for chain in sorted(self._untold):  # what an earlier chain has beaten will never be told
+            bests = [best for best in self._untold.pop(chain) if best.kept.rank() < bar]
+            if bests and chain < chains.counted:
+                self._untold[chain], bar = bests, bests[-1].kept.rank()
 
 
-class Report(NamedTuple):
-    record: Record
-    bests: list[Outcome]
-    seconds: float
-    failure: Failure | None = None
+def _task_seconds(overhead: float) -> float:
+    return min(max(_TASK_PER_OVERHEAD * overhead, _SHORTEST_TASK), _LONGEST_TASK)
 
 
-def run_task(task: Task) -> Report:
-    began, problem, known = time.perf_counter(), task.job.problem, task.record.result
-    # Workers may be threads, which must share neither scratch space nor a user's schedule.
-    job = replace(task.job, problem=problem.for_thread(), schedule=deepcopy(task.job.schedule))
-    seeds = [*task.seed, task.chain, known.nit if known else 0]
-    own = task.own_generators.reseed_copies(job.problem.functions_of_user(), seeds)
-    states = generators.states(own)
-    segment = Segment(job, task.seed, task.chain, task.record)
-    bests: list[Outcome] = []
-    record, first_steps = task.record, math.inf
-
-    def list_best(best: Outcome) -> bool:
-        last_sample = segment.history and segment.history.if_stopped
-        bests.append(replace(best, history=last_sample.columns() if last_sample else None))
-        return False
-
-    def pause_when_due(steps: int, best_cost: float) -> None:
-        nonlocal first_steps, record
-        first_steps = min(first_steps, steps)
-        if steps > first_steps and time.perf_counter() - began >= task.seconds:
-            record = segment.resumable_record()
-            segment.monitor.stop(None)
-
-    try:
-        on_best = list_best if task.lists_bests else None
-        status = segment.run(task.deadline - time.time(), task.share, on_best, pause_when_due)
-    except BaseException as error:
-        record = segment.final_record(Status.INTERRUPTED)
-        return Report(record, bests, 0.0, Failure(error))
-    record = record if status is None else segment.final_record(status)
-    if record.result and generators.states(own) != states:
-        record.result.warnings.append(generators.WARNING)
-    return Report(record, bests, time.perf_counter() - began)
-
-
-def as_workers(workers: Any) -> Any:
-    rule = "workers must be a positive int, -1 for every core, or a map-like callable"
-    if not callable(workers):
-        if not isinstance(workers, Integral) or isinstance(workers, bool):
-            raise TypeError(f"{rule}, got {describe(workers)}")
-        if int(workers) < 1 and workers != -1:
-            raise ValueError(f"{rule}, got {describe(workers)}")
-    return workers
-
-
-def count_workers(workers: Any) -> int | None:
-    """How many chains can run at once; a map-like callable does not say."""
-    if callable(workers):
-        return None
-    from joblib import effective_n_jobs
-
-    return effective_n_jobs(int(workers))
-
-
-@contextmanager
-def open_pool(workers: Any, threads: bool) -> Iterator[Callable[[list[Task]], Any]]:
-    """Give a function from tasks to their reports, in order."""
-    if callable(workers):
-        yield lambda tasks: workers(run_task, tasks)
-        return
-    from joblib import Parallel, delayed
-
-    # Memory-mapped arguments would arrive read-only, and so make the result depend on workers.
-    with Parallel(
-        int(workers),
-        prefer="threads" if threads else None,
-        batch_size=1,
-        max_nbytes=None,
-        return_as="generator",
-    ) as parallel:
-        yield lambda tasks: parallel(delayed(run_task)(task) for task in tasks)
+def _stopped_at(best: Outcome, latest: Record) -> Record:
+    """The record that a chain would have left, had it stopped at an earlier best."""
+    history = latest.result.history if latest.result else None
+    if history:
+        is_kept = history["iteration"] <= best.nit - bool(best.history)
+        history = {name: column[is_kept] for name, column in history.items()}
+        if best.history:
+            history = joined(history, best.history | {"iteration": np.array([best.nit])})
+    return Record(latest.length, latest.planned, replace(best, history=history), Status.CALLBACK)

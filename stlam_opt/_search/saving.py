@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 
 from .. import _checkpoint
-from .._checkpoint import Checkpoint, Identity, Pickles, version_1
+from .._checkpoint import Checkpoint, Identity, Pickles
 from .._checkpoint.encoding import is_plain
 from .._checkpoint.file import names_a_folder
 from .._checkpoint.identity import digest
-from .._common.inputs import require
+from . import version_1
 from .dimensions import Choices, value_key
 from .notices import warn
 from .space import Params, Space
@@ -32,7 +32,7 @@ from .trial import Fit, Folds, Trial, all_fits, metric_names
 def open_saved_search(
     path: Any, problem: dict[str, Any], seed: int, folds: Folds, one_shot_cv: bool
 ) -> Iterator["SavedSearch"]:
-    identity = Identity("search", problem)
+    identity = _identity(problem)
     if isinstance(path, str | os.PathLike) and os.fspath(path):
         folder = Path(path).expanduser()
         if names_a_folder(path):
@@ -42,6 +42,11 @@ def open_saved_search(
             path = _file_in(folder, identity)
     with Checkpoint(path, identity, Pickles.NONE) as file:
         yield SavedSearch(file, seed, folds, one_shot_cv)
+
+
+def _identity(problem: dict[str, Any]) -> Identity:
+    hints = {"X": ". A path that ends in / is a folder, with a file for each set of data"}
+    return Identity("search", problem, old_digest=version_1.search_digest, hints=hints)
 
 
 def _file_in(folder: Path, identity: Identity) -> Path:
@@ -55,7 +60,7 @@ def _file_in(folder: Path, identity: Identity) -> Path:
     if not own.exists():
         for other in sorted(folder.glob(f"{data}-*.checkpoint")):
             with suppress(ValueError):
-                Checkpoint(other, Identity("search", identity.objects), Pickles.NONE).load()
+                Checkpoint(other, _identity(identity.objects), Pickles.NONE).load()
                 return other
     return own
 
@@ -163,26 +168,26 @@ def _label_objects(
 
 
 def _check_shape(saved: dict[str, Any], n_folds: int, n_rows: int) -> None:
-    require(type(saved["seed"]) is int and saved["seed"] >= 0, "seed")
-    require(len(saved["folds"]) == n_folds, "folds")
+    _require(type(saved["seed"]) is int and saved["seed"] >= 0, "seed")
+    _require(len(saved["folds"]) == n_folds, "folds")
     for rows in (rows for fold in saved["folds"] for rows in fold):
-        require(np.arange(n_rows)[_expand(rows)].ndim == 1, "rows")
-    require(type(saved["candidates"]) is list, "candidates")
+        _require(np.arange(n_rows)[_expand(rows)].ndim == 1, "rows")
+    _require(type(saved["candidates"]) is list, "candidates")
     fits = []
     for candidate in saved["candidates"]:
         names = [*candidate["params"].keys(), *itertools.chain(*candidate["objects"].items())]
-        require(all(type(name) is str for name in names), "parameters")
-        require(type(candidate["fits"]) is list and len(candidate["fits"]) == n_folds, "fits")
+        _require(all(type(name) is str for name in names), "parameters")
+        _require(type(candidate["fits"]) is list and len(candidate["fits"]) == n_folds, "fits")
         fits += [fit for fit in candidate["fits"] if fit is not None]
     for fit in fits:
-        require(fit.keys() == Fit.__annotations__.keys(), "fit")
-        require(type(fit["fit_time"]) is type(fit["score_time"]) is float, "times")
-        require(isinstance(fit["error"], str | None), "error")
+        _require(fit.keys() == Fit.__annotations__.keys(), "fit")
+        _require(type(fit["fit_time"]) is type(fit["score_time"]) is float, "times")
+        _require(isinstance(fit["error"], str | None), "error")
         for scores in fit["test"], fit["train"]:
             values = scores.values() if isinstance(scores, dict) else [scores]
-            require(all(isinstance(value, float | None) for value in values), "scores")
+            _require(all(isinstance(value, float | None) for value in values), "scores")
     sound = [fit for fit in fits if not fit["error"]]
-    require(all(metric_names([fit]) == metric_names(sound[:1]) for fit in sound), "metrics")
+    _require(all(metric_names([fit]) == metric_names(sound[:1]) for fit in sound), "metrics")
 
 
 def _count_rows(X: Any) -> int:
@@ -198,3 +203,8 @@ def _compact(indices: Any) -> np.ndarray:
 
 def _expand(indices: np.ndarray) -> np.ndarray:
     return indices if indices.dtype == bool else indices.astype(np.intp)
+
+
+def _require(is_met: Any, what: str) -> None:
+    if not is_met:
+        raise ValueError(f"impossible {what}")

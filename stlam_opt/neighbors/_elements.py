@@ -27,7 +27,10 @@ def _check_elements(x0: Any, name: str) -> None:
 
 def _exchange_in_array(x: Any, rng: Generator) -> Any:
     y = x.copy()
-    _exchange_in_place(y.reshape(-1), rng)
+    flat = y.reshape(-1)
+    i, j = _unequal_pair(flat, rng)
+    # From x, since a record of a structured array is a view, which the first change would spoil.
+    flat[i], flat[j] = x.flat[j], x.flat[i]
     return y
 
 
@@ -38,7 +41,8 @@ def exchange(x: Any, rng: Generator) -> Any:
     if isinstance(x, np.ndarray):
         return _exchange_in_array(x, rng)
     flat = _flatten(x)
-    _exchange_in_place(flat, rng)
+    i, j = _unequal_pair(flat, rng)
+    flat[i], flat[j] = flat[j], flat[i]
     return _shaped_like(x, flat)
 
 
@@ -111,18 +115,17 @@ def _reassign_in_place(flat: Any, rng: Generator, values: Any) -> None:
 
 
 @portable
-def _exchange_in_place(flat: Any, rng: Generator) -> None:
+def _unequal_pair(flat: Any, rng: Generator) -> tuple[int, int]:
     i = int(rng.random() * len(flat))
     for _ in range(len(flat)):
         j = int(rng.random() * len(flat))
         if flat[j] != flat[i]:
-            flat[i], flat[j] = flat[j], flat[i]
-            return
+            return i, j
     for offset in range(len(flat)):  # few differ, if any
         k = (j + offset) % len(flat)
         if flat[k] != flat[i]:
-            flat[i], flat[k] = flat[k], flat[i]
-            return
+            return i, k
+    return i, i
 
 
 def _flatten(x: Any) -> list[Any]:

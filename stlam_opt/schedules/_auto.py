@@ -4,8 +4,7 @@ import math
 import sys
 from typing import Any
 
-from .._common.inputs import is_number, require
-from ._base import BlockSchedule, restore_numbers, saved_count
+from ._base import BlockSchedule
 from ._heat import Annealing, Descent, momentum
 from ._steps import AutoState, auto_step, bounded
 
@@ -152,20 +151,11 @@ class Auto(BlockSchedule):
         }
 
     def _restore(self, data: dict[str, Any]) -> None:
-        s = self._state
-        restore_numbers(s, data, signed=("cost", "log_improvement"))
-        counts = s.steps, s.improvements, s.ties, s.climbs, s.refusals
-        require(max(counts) == s.steps < _NEVER and s.sum_of_steps <= s.steps**2, "count of steps")
-        require(0 < s.cooling <= 1 <= s.heating < 2, "steering")
-        require(abs(s.log_improvement) < 750, "mean improvement")
-        self._length, self._done = saved_count(data, "length", 1), saved_count(data, "done", 0)
-        self._left = saved_count(data, "left", 1)
-        self._reviewed, self._rate = float(data["reviewed"]), float(data["rate"])
-        require(0 <= self._reviewed <= 1 and 0 <= self._rate <= 1, "share")
+        super()._restore(data)
+        self._length, self._done, self._left = data["length"], data["done"], data["left"]
+        self._reviewed, self._rate = data["reviewed"], data["rate"]
         self._learned = dict(data["learned"])
-        require(all(map(is_number, self._learned.values())), "tuning")
         self._plan = None
         if data["plan"] is not None:
-            self._plan = plan = Annealing()
-            restore_numbers(plan, data["plan"], signed=("stalled_cost",))
-            require(plan.start < plan.end <= 1 and plan.descents and 1e-9 < plan.rate < 1, "plan")
+            self._plan = Annealing()
+            self._plan.restore(data["plan"])

@@ -6,8 +6,7 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import Any, Protocol, runtime_checkable
 
-from .._common.inputs import as_count, is_number, require
-from .._portable import Fields
+from .._common.inputs import as_count
 
 Step = Callable[[Any, float, float, float], bool]
 
@@ -94,21 +93,7 @@ class BlockSchedule:
         return self._state.snapshot()
 
     def _restore(self, data: dict[str, Any]) -> None:
-        """Take up a snapshot, which may come from a damaged file."""
-        restore_numbers(self._state, data)
-
-
-def restore_numbers(fields: Fields, data: dict[str, Any], signed: tuple[str, ...] = ()) -> None:
-    """Fill ``fields`` with floats, of which only those named as ``signed`` may be negative."""
-    for name in fields.__slots__:
-        value = data[name]
-        require(is_number(value) and value >= (-math.inf if name in signed else 0), name)
-        setattr(fields, name, float(value))
-
-
-def saved_count(data: dict[str, Any], name: str, least: int) -> int:
-    require(type(data[name]) is int and data[name] >= least, name)
-    return data[name]
+        self._state.restore(data)
 
 
 class Stepper:
@@ -160,5 +145,4 @@ class Foreign(BlockSchedule):
         return {"schedule": deepcopy(self._state)}
 
     def _restore(self, data: dict[str, Any]) -> None:
-        require(isinstance(data["schedule"], Schedule), "schedule")
         self._state = deepcopy(data["schedule"])

@@ -1,9 +1,8 @@
 """Schedules that cool by a fixed formula, whose constants the user tunes."""
 
 import math
-from typing import Any
 
-from .._common.inputs import as_number, as_positive, require
+from .._common.inputs import as_number, as_positive
 from ._base import BlockSchedule
 from ._steps import CoolingState, exponential_step, linear_step, logarithmic_step
 from ._tuning import smoothing
@@ -17,11 +16,6 @@ class _Cooling(BlockSchedule):
 
     def _settings(self) -> tuple[float, float, float]:
         return self._initial
-
-    def _restore(self, data: dict[str, Any]) -> None:
-        super()._restore(data)
-        s, (_, constant, position) = self._state, self._initial
-        require(s.constant == constant and s.position >= position and s.alpha <= 1, "cooling")
 
 
 class Exponential(_Cooling):

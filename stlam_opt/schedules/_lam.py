@@ -5,9 +5,8 @@ from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any
 
-from .._common.inputs import is_number, require
 from . import _tuning
-from ._base import BlockSchedule, restore_numbers, saved_count
+from ._base import BlockSchedule
 from ._curves import GEOMETRIC, LAM, Curve, sample_curve
 from ._steps import LamState, bounded, lam_step
 
@@ -104,15 +103,9 @@ class _Controller(BlockSchedule):
         return super()._snapshot() | {name: getattr(self, f"_{name}") for name in self._SAVED}
 
     def _restore(self, data: dict[str, Any]) -> None:
-        s = self._state
-        restore_numbers(s, data, signed=("target_shift",))
-        for name, least in {"length": 1, "done": 0, "span": 1, "left": 1, "piece_left": 1}.items():
-            saved_count(data, name, least)
+        super()._restore(data)
         for name in self._SAVED:
-            require(name == "learned" or is_number(data[name]), name)
             setattr(self, f"_{name}", data[name])
-        require(s.not_worse <= s.samples < math.inf and s.changes < math.inf, "count of samples")
-        require(s.alpha <= 1 and (s.is_tuning or 0 < s.beta <= 1), "alpha or beta")
 
 
 class ModifiedLam(_Controller):
@@ -232,13 +225,6 @@ class SelfTuningLam(_Controller):
         super()._retime(progress, length)
         if not self._state.is_tuning:
             self._set_pace()
-
-    def _restore(self, data: dict[str, Any]) -> None:
-        super()._restore(data)
-        learned = self._learned
-        require(isinstance(learned, dict) and all(map(is_number, learned.values())), "tuning")
-        is_tuned = -_FASTEST_COOLING < self._cooling < 0 < self._cooling_share < math.inf
-        require(0 < self._pace <= 1 and (self._state.is_tuning or is_tuned), "rate of cooling")
 
 
 class SelfTuningGeometric(SelfTuningLam):

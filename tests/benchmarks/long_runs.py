@@ -2,7 +2,8 @@
 
 python -m tests.benchmarks.long_runs [PART ...]
 
-The parts are cores, restarts, kills (or one row, as in kills=Search), overhead, deadlines, prior.
+The parts are cores, wide_vectors, restarts, kills (or one row, as in kills=Search), overhead,
+deadlines and prior.
 """
 
 import io
@@ -17,6 +18,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from scipy.optimize import rosen
 from scipy.stats import randint, uniform
 from sklearn.datasets import load_wine
 from sklearn.tree import DecisionTreeClassifier
@@ -54,6 +56,18 @@ def cores():
     for name, (run, steps) in ENGINES.items():
         runs = [partial(run, maxiter=2 * steps, restarts=4, workers=n) for n in (1, 2)]
         one, two = fastest(*runs, repeats=2)
+        print_row(name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+
+
+def wide_vectors():
+    """Two chains at the default budget. Each time that one is handed back, it replays its step."""
+    print_header("2 chains of 100 variables", "1 worker, s", "2 workers, s", "Speed-up")
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(100, 100)))[0]
+    costs = {"Rastrigin": rastrigin, "Rotated": lambda x: rastrigin(turn @ x), "Rosenbrock": rosen}
+    for name, fun in costs.items():
+        run = partial(anneal, fun, None, bounds=[(-3, 7)] * 100, restarts=2)
+        run(maxiter=10, workers=2)  # starts the workers
+        one, two = fastest(run, partial(run, workers=2), repeats=2)
         print_row(name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
 
 
@@ -171,8 +185,10 @@ def prior():
         print_row(name, *(f"{cost:.2f}, {mean:+.2f} ± {error:.2f}" for cost, mean, error in cells))
 
 
+PARTS = cores, wide_vectors, restarts, kills, overhead, deadlines, prior
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cores, restarts, kills, overhead, deadlines, prior)}
+    parts = {part.__name__: part for part in PARTS}
     for name in sys.argv[1:] or parts:
         name, *options = name.split("=")
         parts[name](*options)

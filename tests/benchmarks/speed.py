@@ -1,6 +1,8 @@
 """Steps per second beside simanneal and hand-written Numba, the cost of a schedule, and memory.
 
-python -m tests.benchmarks.speed [python] [compiled] [auto] [table_21] [ladder] [memory]
+python -m tests.benchmarks.speed [PART ...]
+
+The parts are python, compiled, auto, table_21, ladder, constant_data and memory.
 """
 
 import math
@@ -190,6 +192,36 @@ def ladder():
         print_row(name, f"{float(f'{n / fastest(run, repeats=3)[0]:.2g}'):,.0f}")
 
 
+class Plan:
+    def __init__(self, data, labels):
+        self.data, self.labels = data, labels
+
+
+def constant_data():
+    """10,000 steps of colouring a grid, whose state refers to the grid in some form, or not."""
+    import networkx as nx
+
+    def relabel(plan, rng):
+        labels = plan.labels.copy()
+        labels[int(rng.random() * labels.size)] = int(rng.random() * 4)
+        return Plan(plan.data, labels)
+
+    print_header("Nodes", "No data, s", "A graph", "A graph, in `args` too", "Its dict", "A table")
+    for side in 20, 100:
+        graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side))
+        u, v = np.array(graph.edges).T
+
+        def run(data, *args, u=u, v=v, side=side):
+            x0 = Plan(data, np.random.default_rng(0).integers(4, size=side**2))
+            cut = lambda plan, *_: np.count_nonzero(plan.labels[u] != plan.labels[v])  # noqa: E731
+            minimize_selftuning_lam(cut, x0, args, neighbor=relabel, schedule="auto", rng=0)
+
+        forms = [None], [graph], [graph, graph], [nx.to_dict_of_dicts(graph)]
+        forms += ([nx.to_pandas_edgelist(graph)],)
+        seconds = fastest(*(partial(run, *form) for form in forms), repeats=2)
+        print_row(side**2, *(f"{s:.2f}" for s in seconds))
+
+
 def peak_megabytes(n):
     matrix, _, _ = glass()
     spin_glass.anneal(matrix, np.random.default_rng(0), maxiter=n, history=True)
@@ -204,6 +236,7 @@ def memory():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (python, compiled, auto, table_21, ladder, memory)}
+    parts = python, compiled, auto, table_21, ladder, constant_data, memory
+    parts = {part.__name__: part for part in parts}
     for name in sys.argv[1:] or parts:
         parts[name]()

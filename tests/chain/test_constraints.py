@@ -118,3 +118,28 @@ def test_a_short_run_that_strays_far_comes_back(schedule):
 def test_bad_constraints_are_named(options, error, message):
     with pytest.raises(error, match=message):
         pack(**options)
+
+
+@pytest.mark.parametrize("unit", [1e-20, 1e-6, 1.0, 1e7])
+@pytest.mark.parametrize("form", ["dict", "matrix"])
+def test_rounding_does_not_break_an_equality_that_the_neighbor_keeps(unit, form):
+    x0 = unit * np.random.default_rng(0).random(6)
+
+    def transfer(x, rng):
+        i, j = rng.choice(6, 2, replace=False)
+        x, amount = x.copy(), x[i] * min(2 * rng.random(), 1)
+        x[i] -= amount
+        x[j] += amount
+        return x
+
+    total = x0.sum()
+    kept = {"type": "eq", "fun": lambda x: x.sum() - total}
+    constraints = kept if form == "dict" else LinearConstraint(np.ones(6), total, total)
+    call = {"fun": lambda x: x[:5].sum(), "x0": x0, "neighbor": transfer, "maxiter": 500, "rng": 0}
+    result = minimize_selftuning_lam(**call, constraints=constraints)
+    assert result.success and result.fun == minimize_selftuning_lam(**call).fun
+
+
+def test_an_equality_between_tiny_numbers_still_binds():
+    result = pack({"type": "eq", "fun": lambda x: 1.6e-19 * (sum(x) - 3)})
+    assert result.success and sum(result.x) == 3

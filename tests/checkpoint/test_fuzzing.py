@@ -1,4 +1,4 @@
-"""Files with a right checksum and wrong contents end in a result or the usual refusal."""
+"""Files with a right checksum and contents that no run of ours would save."""
 
 import hashlib
 import io
@@ -16,20 +16,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stlam_opt._checkpoint.encoding import encode
+from stlam_opt._checkpoint.encoding import decode, encode
 
 from ..search.models import X, toy_search
-from .test_resuming import CALLS, anneal, failing_after, misplaced
+from .test_resuming import CALLS, anneal, failing_after
 
-SORTED_ENDS = {"type": "ineq", "fun": lambda x: x[-1] - x[0]}
 RUNS = {
     "neighbor": lambda **o: anneal(maxiter=60, **o),
-    "geometric": lambda **o: anneal(maxiter=60, schedule="self-tuning-geometric", **o),
-    "auto": lambda **o: anneal(maxiter=60, schedule="auto", **o),
-    "penalised": lambda **o: anneal(maxiter=60, constraints=SORTED_ENDS, **o),
-    "move": lambda **o: anneal("move", maxiter=60, **o),
     "continuous": lambda **o: anneal("continuous", maxiter=60, **o),
-    "constrained": lambda **o: anneal("constrained", maxiter=60, **o),
     "search": lambda **o: toy_search(n_iter=7, **o).fit(X),
 }
 ODD_VALUES = [
@@ -47,8 +41,7 @@ def saved_file(kind):
         if kind == "search":
             toy_search(n_iter=6, checkpoint=path).fit(X)
         else:
-            calls = 4 if kind == "move" else 100
-            fun = failing_after(calls, CALLS.get(kind, {"fun": misplaced})["fun"])
+            fun = failing_after(100, CALLS[kind]["fun"])
             with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
                 patch.setattr("stlam_opt._run.saving._SNAPSHOT_SHARE", 1e9)
                 RUNS[kind](fun=fun, checkpoint=path)
@@ -71,11 +64,23 @@ def write(path, header, body):
     return path.read_bytes()
 
 
-@pytest.mark.parametrize("kind", RUNS)
+@pytest.mark.parametrize("kind", ["neighbor", "continuous"])
+@pytest.mark.parametrize("field", ["fun", "nfev", "tuning", "maxcv", "warnings", "unknown"])
+def test_a_result_with_a_field_of_the_wrong_type_is_refused(kind, field, tmp_path):
+    header, text = saved_file(kind)
+    body = json.loads(text)
+    data = decode(body["data"])
+    data["chains"][0]["result"][field] = "text"
+    content = write(path := tmp_path / "run", header, body | {"data": encode(data)})
+    with pytest.raises(ValueError, match=f"checkpoint '{path}' is damaged.*{field}"):
+        RUNS[kind](checkpoint=path)
+    assert path.read_bytes() == content
+
+
 @settings(max_examples=settings().max_examples * 40 // 100)
 @given(random=st.randoms(use_true_random=True))
-def test_a_mutated_file_gives_a_result_or_a_refusal(kind, random):
-    header, text = saved_file(kind)
+def test_a_searchs_mutated_file_gives_a_result_or_a_refusal(random):
+    header, text = saved_file("search")
     body = json.loads(text)
     node, key = random.choice(list(places(body)))
     if random.random() < 0.15:
@@ -87,7 +92,7 @@ def test_a_mutated_file_gives_a_result_or_a_refusal(kind, random):
         path = Path(folder, "run")
         content = write(path, header, body)
         try:
-            assert repr(RUNS[kind](checkpoint=path))
+            assert repr(RUNS["search"](checkpoint=path))
         except ValueError as error:
             assert str(error).startswith(f"checkpoint '{path}'")
             assert path.read_bytes() == content

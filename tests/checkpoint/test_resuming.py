@@ -388,3 +388,36 @@ def test_a_change_far_beyond_the_noise_draws_a_warning(path):
 def test_a_folders_name_is_not_taken_for_a_file(path):
     with pytest.raises(ValueError, match="not a regular file"):
         anneal(checkpoint=f"{path}/")
+
+
+@pytest.mark.parametrize("kind", ["neighbor", "constrained"])
+def test_an_extended_runs_history_shows_no_infeasible_best(kind, path):
+    far = {"neighbor": lambda x: x[-1] - 20, "constrained": lambda x: 0.01 - (x - 5) @ (x - 5)}
+    call = {"constraints": {"type": "ineq", "fun": far[kind]}, "restarts": 1, "checkpoint": path}
+    call |= {"x0": [*range(1, 30), 0]} if kind == "neighbor" else {}
+    assert anneal(kind, **call, maxiter=1).history["best"][-1] > -np.inf
+    result = anneal(kind, **call, maxiter=600)
+    assert result.success and result.history["best"].min() == result.fun
+
+
+@pytest.mark.parametrize("scale", [1.0, 0.0], ids=["misfit", "exact fit"])
+def test_a_run_vectorized_in_single_precision_opens_its_file_and_notices_an_edit(scale, path):
+    rng = np.random.default_rng(0)
+    a, noise = rng.normal(size=(300, 4)).astype("f4"), rng.normal(size=(300, 1)).astype("f4")
+    b = a.sum(axis=1, keepdims=True) + np.float32(scale) * noise
+
+    def fun(columns):
+        return np.abs(a @ columns.astype("f4") - b).sum(axis=0)
+
+    call = {"vectorized": True, "checkpoint": path}
+    assert_same(*(anneal("continuous", fun=fun, **call) for _ in range(2)))
+    with pytest.raises(ValueError, match="different problem"):
+        anneal("continuous", fun=lambda columns: fun(columns) + 0.1, **call)
+
+
+@pytest.mark.parametrize("bound", [0.3, 0.5, 0.9])
+def test_an_integer_may_start_on_a_fractional_bound(bound, path):
+    call = {"x0": [bound, 3], "bounds": [(bound, 5), (-4, 7)], "integrality": [1, 0], "maxiter": 50}
+    with pytest.raises(KeyboardInterrupt):
+        anneal("continuous", **call, fun=failing_after(9, rugged), checkpoint=path)
+    assert_same(anneal("continuous", **call, checkpoint=path), anneal("continuous", **call))

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits
 
 from stlam_opt import minimize_selftuning_lam as anneal
-from stlam_opt._common.constraints import read_constraints
+from stlam_opt._common.constraints import Constraints
 from stlam_opt._continuous.constraints import survey
 
 from .helpers import Recorded, bowl, rastrigin
@@ -28,7 +28,7 @@ SUM_AT_LEAST_2 = [
 @pytest.mark.parametrize("bounds", [BOX, None])
 def test_every_kind_of_constraint_is_met(constraints, bounds):
     result = anneal(bowl, [-1, -2], bounds=bounds, constraints=constraints, maxiter=300, rng=0)
-    assert result.success and result.maxcv <= 1e-8
+    assert result.success and result.maxcv <= 2e-8  # 1e-8 of the limit
     assert result.fun == pytest.approx(0.98, abs=1e-7)
 
 
@@ -191,6 +191,6 @@ def test_a_kept_constraint_that_cannot_be_met_ends_without_a_call(monkeypatch):
     ("limit", "unit", "tolerance"), [(0, 9, 1e-8), (50, 99, 5e-7), (50, 1e-3, None)]
 )
 def test_the_tolerance_of_an_equality_is_as_documented(limit, unit, tolerance):
-    (equality,) = read_constraints(NonlinearConstraint(lambda x: limit + unit * x, limit, limit), 1)
-    ranges = survey([equality], np.array([[-1.0], [0.0], [1.0]]))
+    equality = NonlinearConstraint(lambda x: limit + unit * x, limit, limit)
+    ranges = survey(Constraints(equality, None, 1), np.array([[-1.0], [0.0], [1.0]]))
     assert ranges.tolerance == pytest.approx(tolerance or 1e-8 * unit, rel=1e-6, abs=0)

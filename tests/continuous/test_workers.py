@@ -41,7 +41,7 @@ class CountingMap:
     points = 0
 
     def __call__(self, function, shares):
-        self.points += sum(len(share.points) for share in shares)
+        self.points += sum(len(share.open(())[1].points) for share in shares)
         return [function(share) for share in shares[::-1]][::-1]
 
 
@@ -125,8 +125,9 @@ def test_a_function_that_cannot_be_sent_runs_here_with_one_warning(eager):
     def pickling_map(function, shares):
         return map(function, pickle.loads(pickle.dumps(shares)))
 
+    lock = threading.Lock()
     with pytest.warns(RuntimeWarning, match="cannot be sent") as caught:
-        result = anneal(lambda x: rosen(x), **CALL, workers=pickling_map)
+        result = anneal(lambda x: rosen(x) + lock.locked(), **CALL, workers=pickling_map)
     assert len(caught) == 1 and result.fun == anneal(rosen, **CALL).fun
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from stlam_opt import minimize_selftuning_lam, neighbors, problems
-from stlam_opt._run import chains
+from stlam_opt._run import task
+from stlam_opt._run import workers as dispatch
 
 TOUR = problems.TSP(np.random.default_rng(0).random((60, 2)))
 
@@ -37,8 +38,8 @@ def assert_same(first, second):
 @pytest.fixture
 def tiny_tasks(monkeypatch):
     """Pause each chain at every chance."""
-    monkeypatch.setattr(chains, "_SHORTEST_TASK", 0.0)
-    monkeypatch.setattr(chains, "_TASK_PER_OVERHEAD", 0.0)
+    monkeypatch.setattr(dispatch, "_LONGEST_TASK", 0.0)
+    monkeypatch.setattr(task, "_WORK_PER_REPLAY", 0.0)
 
 
 @pytest.mark.parametrize("kind", CALLS)

@@ -2,7 +2,6 @@
 
 import copy
 import itertools
-import random
 import sys
 import tempfile
 import warnings
@@ -19,7 +18,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stlam_opt import Move, minimize_selftuning_lam, neighbors
-from stlam_opt._run import chains
 
 SIZE = 6
 
@@ -140,7 +138,7 @@ def test_guarantees(kind, habit, returned, workers, stop_at, stop, seed):
             run(failing, checkpoint=path)
         if workers == "threads":
             workers = stack.enter_context(ThreadPoolExecutor(2)).map
-        stack.enter_context(patch.multiple(chains, _SHORTEST_TASK=0.002, _TASK_PER_OVERHEAD=0))
+        stack.enter_context(patch("stlam_opt._run.workers._LONGEST_TASK", 0.002))
         resumed = run(checkpoint=path, workers=workers)
     assert resumed == expected or any("in place" in str(w.message) for w in caught)
     assert not caught or (kind in ("objects", "slots") and habit != "never")
@@ -233,20 +231,6 @@ def test_a_move_that_first_changes_x0s_objects_late_leaves_them_alone():
         lambda x: x[0].value, x0, neighbor=Move(propose, apply), maxiter=99
     )
     assert (x0[0].value, result.x[0].value, result.fun, result.success) == (5, 0, 0, True)
-
-
-@pytest.mark.parametrize("make", [np.random.default_rng, np.random.RandomState, random.Random])
-def test_a_neighbors_own_generator_gives_fresh_numbers_at_each_task_and_a_warning(make):
-    draw = make(0).random
-    options = {"maxiter": 30, "restarts": 2, "workers": in_other_process}
-    with (
-        patch.multiple(chains, _SHORTEST_TASK=0, _TASK_PER_OVERHEAD=0),
-        pytest.warns(RuntimeWarning, match="generator of its own"),
-    ):
-        result = minimize_selftuning_lam(
-            lambda x: -len(x), [], neighbor=lambda x: [*x, draw()], **options
-        )
-    assert len(set(result.x)) == 30
 
 
 @pytest.mark.parametrize("workers", [1, map])

@@ -83,9 +83,11 @@ def test_no_chain_pays_alone_for_starting_the_workers(clock):
 
     def slow_to_start(function, tasks):
         clock.now = max(clock.now, 0.6)
-        reports = list(map(function, tasks))
-        steps.extend(report.record.result.nit for report in reports)
-        return reports
+        for task in tasks:
+            before = clock.now
+            reply = function(task)
+            steps.append((clock.now - before) / 1e-4)
+            yield reply
 
     clock.run(SPEEDS["steady"], maxtime=1, restarts=4, workers=slow_to_start)
     assert steps == pytest.approx([1000] * 4, abs=5)

@@ -1,0 +1,115 @@
+"""What a worker does: take some chains forward for a short time, and hand back their records.
+
+So the caller always holds recent records to show, save or return, and a dead worker costs one task.
+"""
+
+import os
+import pickle
+import time
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from .._common.engine import Outcome, Rank
+from .._common.errors import Failure
+from .._common.monitor import Status
+from . import generators
+from .records import Job, Record
+from .segment import Segment
+
+# The new bests that a task may list for the callback: as many as fit, but at least a few.
+_BYTES_OF_BESTS, _FEWEST_BESTS = 250_000, 20
+_WORK_PER_REPLAY = 3  # in seconds per second, so that replaying never becomes most of the work
+
+
+class Task(NamedTuple):
+    job: Job
+    seed: list[int]
+    chains: list[tuple[int, Record, float]]  # each with its share of the time left when it begins
+    deadline: float  # of the run, as time.time() tells it
+    seconds: float  # of this task
+    best_told: Rank | None  # None if there is no callback
+    caller: int  # its process
+
+
+class NewBest(NamedTuple):
+    """Two copies, since the callback may change the one that it is given."""
+
+    told: Outcome
+    kept: Outcome  # the result, if the callback stops the run here
+
+
+@dataclass
+class Report:
+    records: dict[int, Record] = field(default_factory=dict)
+    bests: dict[int, list[NewBest]] = field(default_factory=dict)
+    most_bests: int = 0  # that are worth holding at once, by their size
+    replay_length: int = 0  # of the chain that was paused
+    job: Job | None = None  # the worker's copy, if a generator in it has moved on
+    failure: Failure | None = None  # of the last chain in `records`
+
+
+def run_task(task: Task) -> Report:
+    return _Shift(task).run()
+
+
+class _Shift:
+    def __init__(self, task: Task) -> None:
+        self._task, self._job, self._report = task, task.job, Report()
+        if task.caller == os.getpid():  # threads share neither scratch space nor a schedule
+            problem, schedule = task.job.problem.for_thread(), deepcopy(task.job.schedule)
+            self._job = replace(task.job, problem=problem, schedule=schedule)
+        self._bar, self._listed = task.best_told, 0
+        self._end = time.perf_counter() + task.seconds
+
+    def run(self) -> Report:
+        report, task = self._report, self._task
+        own = generators.OwnGenerators(self._job.problem.functions_of_user())
+        for chain, record, share in task.chains:
+            record = report.records[chain] = self._advance(chain, record, share)
+            has_time = time.time() < task.deadline and not self._is_due()
+            if record.status not in (Status.COMPLETED, Status.MAXTIME) or not has_time:
+                break
+        if record.result and not report.failure and own.were_drawn_from():
+            record.result.warnings.append(generators.WARNING)
+            report.job = self._job
+        return report
+
+    def _advance(self, chain: int, record: Record, share: float) -> Record:
+        began, task = time.perf_counter(), self._task
+        segment = Segment(self._job, task.seed, chain, record)
+        first_steps = None
+
+        def pause_when_due(steps: int, best_cost: float) -> None:
+            nonlocal first_steps
+            if first_steps is None:
+                first_steps, now = steps, time.perf_counter()
+                if record.engine:
+                    self._end = max(self._end, now + _WORK_PER_REPLAY * (now - began))
+            elif steps > first_steps and self._is_due():
+                self._report.replay_length = segment.engine.replay_length()
+                segment.pause()
+
+        def list_best(best: Outcome) -> bool:
+            if self._bar is not None and best.rank() < self._bar:
+                self._bar, self._listed = best.rank(), self._listed + 1
+                self._report.most_bests = self._report.most_bests or _most_bests(best)
+                self._report.bests.setdefault(chain, []).append(NewBest(best, segment.if_stopped()))
+            return False
+
+        try:
+            on_best = None if task.best_told is None else list_best
+            return segment.run(task.deadline - time.time(), share, on_best, pause_when_due)
+        except BaseException as error:
+            self._report.failure = Failure(error)
+            return segment.final_record(Status.INTERRUPTED)
+
+    def _is_due(self) -> bool:
+        return time.perf_counter() >= self._end or self._listed > self._report.most_bests
+
+
+def _most_bests(best: Outcome) -> int:
+    with suppress(Exception):  # on threads, a state need not be one that pickle can store
+        return max(_BYTES_OF_BESTS // len(pickle.dumps(best.x)), _FEWEST_BESTS)
+    return _FEWEST_BESTS
