@@ -33,11 +33,16 @@ def pytest_configure(config):
     config.option.hypothesis_seed = config.option.seed_shift
 
 
-@pytest.fixture(autouse=True)
-def shifted_seeds(request):
+@pytest.fixture(autouse=True, scope="session")
+def shifted_seeds(pytestconfig):
     from . import seeds  # loads NumPy, which must come after the settings above
 
-    is_fixed = request.node.get_closest_marker("fixed_seed")
-    os.environ[seeds.VARIABLE] = str(0 if is_fixed else request.config.option.seed_shift)
+    os.environ[seeds.VARIABLE] = str(pytestconfig.option.seed_shift)
     with seeds.shift_seeds():
-        yield
+        yield seeds.VARIABLE
+
+
+@pytest.fixture(autouse=True)
+def fixed_seeds(request, shifted_seeds, monkeypatch):
+    if request.node.get_closest_marker("fixed_seed"):
+        monkeypatch.setenv(shifted_seeds, "0")

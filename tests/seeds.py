@@ -13,18 +13,22 @@ VARIABLE = "STLAM_OPT_SEED_SHIFT"  # so that a script which a test starts can fo
 def shift_seeds():
     """Make each seed stand for another, in the tests and in the package, until this is closed."""
     patches, usual_rng = ExitStack(), np.random.default_rng
-    shift = int(os.environ.get(VARIABLE, 0))
 
     def shifted_rng(seed=None):
         is_seed = isinstance(seed, int | np.integer | np.ndarray)
-        return usual_rng([shift, *np.ravel(seed)] if is_seed else seed)
+        return usual_rng([_shift(), *np.ravel(seed)] if is_seed and _shift() else seed)
 
     def shifted_state(seed):
-        return np.random.RandomState([shift, check_random_state(seed).randint(2**31)])
+        state = check_random_state(seed)
+        return np.random.RandomState([_shift(), state.randint(2**31)]) if _shift() else state
 
-    if shift:
+    if _shift():
         patches.enter_context(patch("numpy.random.default_rng", shifted_rng))
         patches.enter_context(
             patch("stlam_opt._search.estimator.check_random_state", shifted_state)
         )
     return patches
+
+
+def _shift():
+    return int(os.environ.get(VARIABLE, 0))

@@ -25,6 +25,7 @@ def run(script, folder):
         runpy.run_path(str(script), run_name="__main__")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "script", sorted(ROOT.glob("docs/examples/[a-z]*.py")), ids=lambda p: p.name
 )
@@ -32,6 +33,7 @@ def test_example_runs(script, tmp_path):
     run(script, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda p: p.name)
 def test_snippets_of_a_page_run_in_order(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(snippets(page)), "utf-8")

@@ -8,6 +8,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from stlam_opt import SelfTuningLamSearchCV, minimize_selftuning_lam, neighbors, plot
 
+pytestmark = pytest.mark.slow
 matplotlib.use("agg")
 
 

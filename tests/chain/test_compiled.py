@@ -165,6 +165,8 @@ import sys
 sys.modules["numba"] = None
 import stlam_opt
 from stlam_opt import dual_annealing, minimize_selftuning_lam, plot, problems
+
+pytestmark = pytest.mark.slow
 square = [[0, 0], [0, 1], [1, 1], [1, 0]]
 for problem in problems.OneMax(20), problems.Forrester1(), problems.TSP(square):
     result = minimize_selftuning_lam(

@@ -24,6 +24,7 @@ def round_trip(value):
     return decode(json.loads(json.dumps(encode(value))), Pickles.DATA)
 
 
+@pytest.mark.slow
 @given(plain_data)
 def test_plain_data_survives_the_file(value):
     assert repr(round_trip(value)) == repr(value)

@@ -163,6 +163,7 @@ def test_equalities_that_follow_from_others_do_no_harm(rows):
     assert result.success and result.x == pytest.approx(closest, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("x0", [[0.1, 0.2, 0.0], [5.0, 5.0, 5.0], None])
 @pytest.mark.parametrize("jac", [None, lambda x: -np.array([1.0, 2.0, -1.0])])
 def test_fun_is_not_called_where_a_kept_constraint_is_broken(x0, jac):

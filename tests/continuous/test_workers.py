@@ -106,6 +106,7 @@ def test_slow_calls_go_to_joblibs_workers():
     assert len(threads) > 2
 
 
+@pytest.mark.slow
 def test_other_processes_give_the_same_answer_and_the_same_errors(eager):
     def fun(x, caller):
         if os.getpid() != caller and caller:

@@ -79,6 +79,7 @@ def test_maxfun_and_bounds_are_hard_and_the_best_point_wins(maxfun, method, widt
     assert result.fun == fun.lowest() == rosen(result.x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SECOND_ORDER)
 def test_derivatives_get_args_stay_in_bounds_and_are_counted(method):
     fun, jac, hess = (
@@ -127,6 +128,7 @@ def test_minimizer_kwargs_are_left_unchanged():
     assert options == {"method": "L-BFGS-B", "args": (1,), "options": {"maxiter": 3}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("undefined", [np.nan, np.inf, -np.inf])
 @pytest.mark.parametrize("method", [None, "L-BFGS-B", "Nelder-Mead", "Powell", "BFGS"])
 def test_a_minimum_beside_an_undefined_region_is_found_without_a_warning(undefined, method):

@@ -27,6 +27,7 @@ def test_scipys_tests_were_found():
 
 
 # Before SciPy 1.16, SLSQP warns when its own rounding crosses a bound.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error", "ignore:Values in x were outside bounds")
 @pytest.mark.parametrize(("name", "row"), list(cases()))
 def test_passes_scipys_test(name, row, monkeypatch):

@@ -40,6 +40,7 @@ def test_real_problems_have_the_papers_minima(kind, x, cost):
 
 
 # Means, standard deviations and acceptance errors from the paper's published data.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "mean", "sd", "mse"),
     [
@@ -64,6 +65,7 @@ def test_tour_lengths_by_hand():
     assert problems.TSP(distances=cdist(SQUARE, SQUARE, "cityblock")).fun(crossed) == 6
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5)), min_size=4, max_size=16),
     st.sampled_from(["near", "two-change"]),
@@ -82,6 +84,7 @@ def test_every_move_changes_the_length_by_what_it_said(cities, moves, as_matrix,
         assert problem.fun(tour) == pytest.approx(length + difference)
 
 
+@pytest.mark.slow
 def test_cities_on_a_grid_get_a_shortest_tour():
     problem = problems.TSP(np.indices((10, 10)).reshape(2, -1).T)
     result = minimize_selftuning_lam(

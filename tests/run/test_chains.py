@@ -42,6 +42,7 @@ def tiny_tasks(monkeypatch):
     monkeypatch.setattr(task, "_WORK_PER_REPLAY", 0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CALLS)
 def test_result_is_the_best_chains_on_any_workers(kind):
     alone = anneal(kind)
@@ -53,6 +54,7 @@ def test_result_is_the_best_chains_on_any_workers(kind):
         assert_same(alone, anneal(kind, workers=pool.map))
 
 
+@pytest.mark.slow
 def test_many_short_chains_give_the_same_on_workers():
     assert_same(anneal(restarts=50, maxiter=20), anneal(restarts=50, maxiter=20, workers=2))
 
@@ -63,6 +65,7 @@ def test_chains_have_streams_of_their_own():
     assert (result.nit, result.nfev) == (2400, 2404)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CALLS)
 def test_pausing_chains_changes_nothing(kind, tiny_tasks):
     assert_same(*(anneal(kind, maxiter=200, restarts=2, workers=w) for w in (1, map)))
@@ -83,6 +86,7 @@ def test_a_chain_that_meets_the_target_ends_the_later_ones():
     assert_same(*results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop_at", [5, 10**6])
 def test_callback_runs_in_the_caller_and_sees_the_same_on_any_workers(stop_at):
     def watched(workers):
@@ -130,6 +134,7 @@ def test_interrupt_keeps_what_workers_have_reported(tiny_tasks):
     assert result.fun == rugged()(result.x) < rugged()(CALLS["python"]["x0"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CALLS)
 @pytest.mark.parametrize("workers", [1, map])
 def test_progress_bar_shows_the_best_cost_and_changes_nothing(kind, workers, capsys):
@@ -151,6 +156,7 @@ def dask_client():
         yield client
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGKILL")
 def test_chains_run_on_a_dask_cluster_and_outlive_a_worker(dask_client, tmp_path):
     fun, here = rugged(), os.getpid()

@@ -84,6 +84,7 @@ def in_other_process(function, tasks):
     return [travel(function(travel(task))) for task in tasks]
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples * 30 // 100)
 @given(
     kind=st.sampled_from(list(STATES)),

@@ -40,6 +40,7 @@ SPEEDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("speed", SPEEDS)
 def test_run_ends_at_the_deadline(clock, engine, speed):

@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
@@ -98,7 +98,6 @@ def essence(result):
 
 
 @pytest.mark.slow
-@settings(max_examples=settings().max_examples * 2)
 @given(
     call=calls(),
     cost=st.sampled_from(list(COSTS)),

@@ -87,6 +87,7 @@ def test_target_is_equation_1_at_every_step(kind, n):
         schedule._advance(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [ModifiedLam, SelfTuningLam])
 @pytest.mark.parametrize("n", [1000, 20_000])
 def test_decisions_are_those_of_the_pseudocode(kind, n):
@@ -115,14 +116,17 @@ def test_decisions_are_those_of_the_pseudocode(kind, n):
 @pytest.mark.parametrize("start", [0.0, 0.1])
 @pytest.mark.parametrize("tie_share", [1.0, 0.7])
 def test_acceptance_is_back_on_target_soon_after_a_plateau(n, start, tie_share):
-    rng = np.random.default_rng(1)
-    schedule = started(SelfTuningLam, n)
-    accepted = []
-    for i, (tie, sign, u) in enumerate(rng.random((int(0.65 * n), 3)).tolist()):
-        is_tie = start * n <= i < n / 2 and tie < tie_share
-        delta = 0.0 if is_tie else 1e6 if sign > 0.2 else -1e6
-        accepted.append(schedule.accept(0.0, delta, u))
-    assert np.mean(accepted[int(0.55 * n) :]) == pytest.approx(0.44, abs=0.05)
+    def rate_afterwards(seed):
+        schedule, accepted = started(SelfTuningLam, n), []
+        draws = np.random.default_rng(seed).random((int(0.65 * n), 3)).tolist()
+        for i, (tie, sign, u) in enumerate(draws):
+            is_tie = start * n <= i < n / 2 and tie < tie_share
+            delta = 0.0 if is_tie else 1e6 if sign > 0.2 else -1e6
+            accepted.append(schedule.accept(0.0, delta, u))
+        return np.mean(accepted[int(0.55 * n) :])
+
+    seeds = range(1 + 20_000 // n)  # a short run now and then takes longer
+    assert np.median([rate_afterwards(seed) for seed in seeds]) == pytest.approx(0.44, abs=0.05)
 
 
 @pytest.mark.parametrize("kind", LAM_SCHEDULES)

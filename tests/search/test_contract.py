@@ -190,6 +190,7 @@ def test_the_named_metric_steers():
         assert np.median(tried(search, "a")[8:]) == pytest.approx(end, abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("model", "name", "error_score"), [(Ridge(), "alpha", np.nan), (SVC(), "C", "raise")]

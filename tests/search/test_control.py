@@ -74,6 +74,7 @@ def test_random_state_fixes_the_result_and_leaves_the_global_generator_alone():
     assert len({toy_search(random_state=None).fit(X).best_score_ for _ in range(2)}) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"batch_size": 3}, {"target_score": -0.3}])
 @pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
 def test_the_result_does_not_depend_on_n_jobs(backend, options):

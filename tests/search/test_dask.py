@@ -6,6 +6,7 @@ import pytest
 
 from .models import Traced, outcome, read_trace, toy_search
 
+pytestmark = pytest.mark.slow
 distributed = pytest.importorskip("distributed")
 
 # Large enough that joblib would scatter it to a single worker.

@@ -11,7 +11,7 @@ import pytest
 
 from stlam_opt import SelfTuningLamSearchCV
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.slow]
 
 # Each is a difference that docs/from-scikit-learn.md lists.
 DIFFERENCES = {
