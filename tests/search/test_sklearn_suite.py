@@ -51,6 +51,7 @@ def select_tests(module):
                 rows[:], is_wanted = filter(is_ours, rows), True
         if name in DIFFERENCES:
             test = pytest.mark.xfail(reason=DIFFERENCES[name], strict=True)(test)
+            test = pytest.mark.fixed_seed(test)  # another seed might draw the same candidates
         if is_wanted:
             yield name, test
 
