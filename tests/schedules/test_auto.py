@@ -51,9 +51,9 @@ def long_run():
     return anneal(maxiter=15_000, history=True)
 
 
-@pytest.mark.parametrize("steps", [1, 10, 100])
+@pytest.mark.parametrize("steps", [1, 10, 100, 400])
 def test_a_run_too_short_to_finish_a_descent_descends(steps):
-    result = anneal(maxiter=steps, history=True)
+    result = anneal(sum, [1] * 1000, neighbor=neighbors.bit_flip, maxiter=steps, history=True)
     assert result.nit == steps
     assert result.tuning["choice"] == "descend"
     np.testing.assert_array_equal(result.history["fun"], result.history["best"])

@@ -214,9 +214,8 @@ def test_numbers_from_a_custom_sampler_are_ordered():
             return random_state.uniform(0, 100)
 
     Toy.rule = lambda a, b, c: -abs(a - 40)
-    assert toy_search({"a": Sampler()}, n_iter=25).fit(X).best_params_["a"] == pytest.approx(
-        40, abs=0.5
-    )
+    searches = (toy_search({"a": Sampler()}, n_iter=25, random_state=s).fit(X) for s in range(3))
+    assert np.median([search.best_score_ for search in searches]) > -0.5  # unordered: about -1.5
 
 
 @pytest.mark.parametrize("seed", range(3))
