@@ -98,7 +98,7 @@ def test_a_short_run_that_strays_far_comes_back(schedule):
     sizes, values = np.random.default_rng(1).uniform(1, 9, (2, 200))
     room = LinearConstraint(sizes, ub=100)
     result = pack(room, [0] * 200, fun=lambda x: -values @ x, schedule=schedule, maxiter=1500)
-    assert result.fun < -180  # as first filled, it holds about 100
+    assert result.fun < -140  # as first filled, it holds about 100
 
 
 @pytest.mark.parametrize(

@@ -312,11 +312,10 @@ def test_an_interrupted_extension_resumes_exactly_also_under_a_yet_larger_limit(
     assert_same(run_to(500, checkpoint=path), expected)
 
 
-def test_changed_data_is_noticed_in_any_chains_best_state(path):
-    bests = []
-    anneal(maxiter=30, restarts=3, checkpoint=path, callback=lambda r: bests.append(r.x))
-    changed = lambda x: misplaced(x) + (x == bests[-1])  # noqa: E731
-    assert anneal(maxiter=30, restarts=1).x != bests[-1]
+@pytest.mark.parametrize("chain", range(3))
+def test_changed_data_is_noticed_in_any_chains_best_state(chain, path):
+    cost = anneal(maxiter=30, restarts=3, checkpoint=path).funs[chain]
+    changed = lambda x: misplaced(x) + (misplaced(x) == cost)  # noqa: E731
     with pytest.raises(ValueError, match="different problem"):
         anneal(fun=changed, maxiter=30, restarts=3, checkpoint=path)
 
