@@ -34,6 +34,7 @@ class Outcome:
     feasible: bool = True
     first_cost: float = math.nan  # of x0, if the chain can be judged by it
     was_descending: bool = False  # steadily, at the end
+    is_level: bool = False  # every finite cost has been the same
     warnings: list[str] = field(default_factory=list)  # a worker's own would not reach the user
     cost_scale: float = 0.0  # sets how much rounding a Move's summed differences may carry
     mismatch: list[float] = field(default_factory=list)  # a Move's claimed cost, and the true one

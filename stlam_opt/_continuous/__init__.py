@@ -1,17 +1,21 @@
-"""The continuous engine: annealing, sweeps and descents over a vector of real numbers."""
+"""The continuous engine: a portfolio of searches over a vector of real numbers.
+
+`problem` is the checked call. `plan` gives turns to the `strategies`, which use the `local`
+minimizers, and ask `evaluation` for costs. `engine` runs one chain of such turns.
+"""
 
 from .engine import ContinuousEngine
-from .evaluator import Evaluator
+from .evaluation.requests import Ask, GradientAt, Point
+from .evaluation.tally import Tally
 from .problem import VectorProblem
-from .search import Ask, GradientAt, Point
-from .step import Descents
+from .strategies.turn import LocalSearchHooks
 
 __all__ = [
     "Ask",
     "ContinuousEngine",
-    "Descents",
-    "Evaluator",
     "GradientAt",
+    "LocalSearchHooks",
     "Point",
+    "Tally",
     "VectorProblem",
 ]

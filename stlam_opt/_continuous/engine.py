@@ -1,8 +1,8 @@
-"""One chain of the continuous engine: runs the plan step by step, and can save and resume it."""
+"""One chain of the continuous engine: runs the plan turn by turn, and can save and resume it."""
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from copy import copy
 from typing import Any
 
@@ -10,24 +10,28 @@ import numpy as np
 
 from .._common.engine import Outcome
 from .._common.monitor import Monitor
+from .._common.parallel import Workers
+from ..schedules._base import BlockSchedule
 from . import plan
-from .constraints import Ranges, survey
-from .evaluator import Evaluator
-from .first_point import try_a_point
-from .memory import Memory
+from .evaluation.evaluator import Evaluator
+from .evaluation.tally import Best
 from .problem import VectorProblem
-from .record import Best
-from .step import Descents, Step
+from .problem.constraints import ScaledConstraints, survey
+from .strategies.exploration import explore
+from .strategies.state import Landscape, Progress
+from .strategies.turn import LocalSearchHooks, Turn
 
-_SURVEYED_POINTS = 12
-_TRIES_TO_OBEY_PER_VARIABLE = 5000
-_MOST_FORBIDDEN_POINTS = 50_000  # in a row
+_SURVEYED_POINTS = 12  # for the scales of the constraints
+_TRIES_TO_OBEY_PER_VARIABLE = 5000  # for a point at which fun may be called
+_MOST_FORBIDDEN_POINTS = 50_000  # in a row, after which the run gives up
+_LEAST_IDLE = 50  # points that a turn without a call counts for
+_NEW_POINTS = 0.2  # if fewer of a turn's points are new, untried ones are enumerated
 
 
 class ContinuousEngine:
-    """A snapshot holds the state at the start of the present step, and every answer since.
+    """A snapshot holds the state at the start of the present turn, and every answer since.
 
-    Resuming replays the step on those answers, which asks nothing of a strategy or a schedule but
+    Resuming replays the turn on those answers, which asks nothing of a strategy or a schedule but
     to be deterministic. The best point is saved apart, so no replay can falsify it.
     """
 
@@ -36,53 +40,55 @@ class ContinuousEngine:
         problem: VectorProblem,
         *,
         length: int | None,
-        schedule: Any,
+        schedule: BlockSchedule,
         rng: np.random.Generator,
-        workers: Any = 1,
-        descents: Descents | None = None,
+        workers: Workers = 1,
+        hooks: LocalSearchHooks | None = None,
+        spare_calls: int = 0,
     ) -> None:
         self._problem, self._schedule, self._rng = problem, schedule, rng
-        self._descents = descents or Descents()
+        self._hooks = hooks or LocalSearchHooks()
         self._box = copy(problem.box)  # each chain stretches its own scales
         self._length = length or math.inf
-        self._evaluator, self._memory = Evaluator(problem, workers), Memory()
-        self._ranges: Ranges | None = None
-        self._step_start: dict[str, Any] | None = None
+        self._spare_calls = spare_calls
+        self._evaluator = Evaluator(problem, workers)
+        self._tally = self._evaluator.tally
+        self._landscape, self._progress = Landscape(), Progress()
+        self._constraints: ScaledConstraints | None = None
+        self._turn_start: dict[str, Any] | None = None
+        self._calls_per_second = 0.0
         self._closest: Best | None = None  # if no point was found at which fun may be called
 
     def run(self, monitor: Monitor) -> None:
         with self._opened(monitor):
-            while self._step_start is not None or self._goes_on(self._length):
-                self._step(plan.advance, self._length)
+            while self._turn_start is not None or self._goes_on(self._length):
+                self._take_turn(plan.advance, self._length)
 
-    def find_start(self, monitor: Monitor, length: float) -> bool:
-        """Before `run`: look for a finite cost, up to `length` calls. Say if one was found."""
+    def find_start(self, monitor: Monitor, length: float) -> None:
+        """Before `run`: look for two finite costs that differ, up to `length` calls."""
         with self._opened(monitor):
-            while not (self._evaluator.best and math.isfinite(self._evaluator.best.cost)):
-                if not self._goes_on(length):
-                    return False
-                self._step(plan.advance, length)
-        return True
+            while not self._has_start() and self._goes_on(length):
+                self._take_turn(plan.advance, length)
 
     def finish(self, monitor: Monitor, length: float) -> None:
         """After `run`: descend from the best point if that is undone, up to `length` calls."""
         with self._opened(monitor):
-            if self._goes_on(length):
-                self._step(plan.finish, length)
+            self._spare_calls = 0
+            if self._goes_on(length) and (self._has_start() or self._hooks.method):
+                self._take_turn(plan.finish, length)
 
     def outcome(self) -> Outcome:
-        best, nfev = self._evaluator.best or self._closest, self._evaluator.nfev
-        if best and best.violation:
-            best = self._evaluator.closest or best
+        tally, best = self._tally, self._tally.best or self._closest
         result = Outcome(
             x=copy(self._problem.x0) if best is None else self._box.expand(best.x),
             fun=np.float64(math.nan if best is None else best.cost),
-            nfev=nfev,
-            nit=nfev,
-            tuning=dict(self._memory.tuning),
+            nfev=tally.nfev,
+            nit=tally.nfev,
+            tuning=dict(self._progress.tuning),
+            is_level=tally.is_level,
         )
-        if self._evaluator.has_gradient or self._descents.counts_differences:
-            result.njev = self._evaluator.njev
+        if self._evaluator.has_gradient or self._hooks.counts_differences:
+            result.njev = tally.njev
         if self._problem.constraints:
             result.maxcv = math.inf if best is None else best.maxcv
             result.feasible = best is not None and not best.violation
@@ -93,48 +99,45 @@ class ContinuousEngine:
 
     def snapshot(self) -> dict[str, Any]:
         return {
-            "step_start": self._step_start,
+            "turn_start": self._turn_start,
             "evaluator": self._evaluator.snapshot(),
-            "ranges": self._ranges and self._ranges.span,
+            "spans": self._constraints and self._constraints.span,
             "origin": self._box.x0,
         }
 
     def restore(self, data: dict[str, Any]) -> None:
-        start, box = data["step_start"], self._box
+        self._turn_start = start = data["turn_start"]
         self._rng.bit_generator.state = start["rng"]
-        self._memory = Memory.restored(start["memory"])
-        box.scale = box.least_scale = start["scale"]
-        box.x0 = data["origin"]
+        self._landscape = Landscape(**start["landscape"])
+        self._progress = Progress(**_copied(start["progress"]))
+        self._calls_per_second = start["calls_per_second"]
+        self._box.scale = self._box.least_scale = start["scale"]
+        self._box.x0 = data["origin"]
         self._evaluator.restore(data["evaluator"])
         if constraints := self._problem.constraints:
             constraints.values(self.outcome().x)  # tells their limits
-            self._ranges = Ranges(constraints, data["ranges"])
-        self._step_start = start
+            self._constraints = ScaledConstraints(constraints, data["spans"])
 
     @contextmanager
     def _opened(self, monitor: Monitor) -> Iterator[None]:
-        if self._problem.constraints and self._ranges is None:
-            box, x0 = self._box, self._box.x0
+        if self._problem.constraints and self._constraints is None:
+            box = self._box
             with np.errstate(all="ignore"):
-                around = box.lower if x0 is None else x0
+                around = box.lower if box.x0 is None else box.x0
                 points = box.sample(self._rng, around, _SURVEYED_POINTS)
-            self._ranges = survey(self._problem.constraints, box.expand(points))
-            if self._ranges.is_kept.any():
-                self._obey_kept_constraints(self._ranges, monitor)
-        self._evaluator.open(monitor, self._ranges)
-        # The clock can be turned into calls once the time between two of them is known.
-        self._calls_to_start = 2 if monitor.timed else 1
-        try:
+            self._constraints = survey(self._problem.constraints, box.expand(points))
+            if self._constraints.is_kept.any():
+                self._obey_kept_constraints(self._constraints, monitor)
+        self._evaluator.open(monitor, self._constraints)
+        with closing(self._evaluator):
             yield
-        finally:
-            self._evaluator.close()
 
-    def _obey_kept_constraints(self, ranges: Ranges, monitor: Monitor) -> None:
+    def _obey_kept_constraints(self, constraints: ScaledConstraints, monitor: Monitor) -> None:
         """Move the start to where `fun` may be called, by a run on the violation alone."""
 
         def violation(x: np.ndarray) -> float:
-            distance = ranges.distance(ranges.values(x))
-            return float((distance / ranges.span)[ranges.is_kept].sum())
+            distances = constraints.distances(constraints.values(x))
+            return float((distances / constraints.span)[constraints.is_kept].sum())
 
         engine = ContinuousEngine(
             self._problem.with_cost(violation),
@@ -147,35 +150,66 @@ class ContinuousEngine:
         found = engine.outcome()
         self._box.x0 = found.x[self._box.free]
         if found.fun != 0:
-            maxcv = ranges.judge(ranges.values(found.x))[1]
+            maxcv = constraints.judge(constraints.values(found.x)).maxcv
             self._closest = Best(found.x[self._box.free], math.nan, math.inf, maxcv)
+
+    def _has_start(self) -> bool:
+        """Whether there is something to follow, which constraints give even to a level cost."""
+        tally = self._tally
+        if self._constraints and tally.best and tally.nfev > 1:
+            return math.isfinite(tally.best.cost)
+        return not tally.is_level
 
     def _goes_on(self, length: float) -> bool:
         """Whether there are calls left, and points to spend them on."""
-        memory, points = self._memory, self._box.count_points()
-        tried = max(self._evaluator.points_cached, memory.enumerated)
-        is_walled_in = self._ranges and memory.idle > _MOST_FORBIDDEN_POINTS
-        return (
-            self._evaluator.nfev < length and tried < points and not (is_walled_in or self._closest)
-        )
+        tried = max(len(self._evaluator.cache.costs), self._progress.enumerated)
+        is_walled_in = self._constraints and self._progress.idle > _MOST_FORBIDDEN_POINTS
+        has_points = tried < self._box.count_points() and not (is_walled_in or self._closest)
+        return self._tally.nfev < length and has_points
 
-    def _step(self, take: Callable[[Step], None], length: float) -> None:
-        evaluator = self._evaluator
-        if self._step_start is None:
-            evaluator.begin_step(length)
-            best = evaluator.best
-            has_start = best and math.isfinite(best.cost) and evaluator.nfev >= self._calls_to_start
-            self._step_start = {
-                "best": list(best) if best and has_start else None,
-                "memory": self._memory.snapshot(),
-                "rng": self._rng.bit_generator.state,
-                "scale": self._box.least_scale,
-            }
-        best = self._step_start["best"]
+    def _take_turn(self, take: Callable[[Turn], None], length: float) -> None:
+        start = self._turn_start = self._turn_start or self._begin_turn(length)
+        progress, hooks = self._progress, self._hooks if self._problem.polish else None
+        tools = self._evaluator, self._box, self._schedule, self._rng, hooks
+        turn = Turn(
+            *tools,
+            self._landscape,
+            progress,
+            start["calls_made"],
+            start["total"],
+            self._spare_calls,
+        )
         with np.errstate(all="ignore"):
-            if best is None:
-                try_a_point(evaluator, self._box, self._rng, self._memory)
-            else:
-                tools = evaluator, self._box, self._schedule, self._rng, self._descents
-                take(Step(self._problem, *tools, self._memory, Best(*best)))
-        self._step_start = None
+            turn.begin_at(start["incumbent"] and Best(*start["incumbent"]))
+            (take if start["has_start"] or take is plan.finish else explore)(turn)
+        refund = min(turn.refund, self._spare_calls)
+        self._length += refund
+        self._spare_calls -= refund
+        calls, asked = self._tally.nfev - turn.calls_made, self._evaluator.asked
+        progress.idle = 0 if calls else progress.idle + max(asked, _LEAST_IDLE)
+        is_repetitive = self._box.integral.all() and calls < _NEW_POINTS * asked
+        progress.repeats = asked if is_repetitive and not progress.repeats else 0
+        self._turn_start = None
+
+    def _begin_turn(self, length: float) -> dict[str, Any]:
+        self._evaluator.begin_turn()
+        tally, monitor = self._tally, self._tally.monitor
+        if monitor.timed:  # calls stand for time, at the rate that they have lately been made
+            self._calls_per_second = monitor.steps_per_second or self._calls_per_second
+            in_time = self._calls_per_second * monitor.seconds_left()
+            length = min(length, tally.nfev + max(in_time, 1))
+        return {
+            "calls_made": tally.nfev,
+            "total": int(min(length, 2**62)),
+            "calls_per_second": self._calls_per_second,
+            "incumbent": tally.incumbent and list(tally.incumbent),
+            "has_start": self._has_start(),
+            "landscape": dict(vars(self._landscape)),
+            "progress": _copied(vars(self._progress)),
+            "rng": self._rng.bit_generator.state,
+            "scale": self._box.least_scale,
+        }
+
+
+def _copied(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: dict(value) if type(value) is dict else value for name, value in fields.items()}

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
+from .._common.constraints import Constraints
 from .._common.errors import attach_result
 from .._common.inputs import as_count, as_generator, as_number, check_callable, describe
 from .._common.parallel import as_workers
 from .._continuous import VectorProblem
-from .._continuous.box import read_bounds, reject_bounds
+from .._continuous.problem.box import read_bounds, reject_bounds
 from .local_method import LocalMethod
 from .solver import Solver
 
+_CONSTRAINT_TOLERANCE = 1e-6  # the accuracy of SLSQP, by default
 _UNUSED_DEFAULTS = {
     "initial_temp": 5230.0,
     "restart_temp_ratio": 2e-5,
@@ -58,8 +60,8 @@ def dual_annealing(
     args : tuple, optional
         Extra arguments of ``func``, and of ``jac``, ``hess`` and ``hessp``.
     maxiter : int, default 1000
-        The run is planned for ``2 * len(bounds) * maxiter`` calls of ``func``. A last descent
-        may run on from there.
+        The run is planned for ``2 * len(bounds) * maxiter`` calls of ``func``. Descents that
+        find a new best come on top, as in SciPy, by up to ``1000 * len(bounds)`` calls in all.
     minimizer_kwargs : dict, optional
         Arguments of `scipy.optimize.minimize` for the descents. With none, or only ``jac`` (a
         callable or True), the engine's own quasi-Newton descent runs.
@@ -127,7 +129,9 @@ def dual_annealing(
         problem, maxiter, maxfun, generator, local_method, callback, as_workers(workers)
     )
     try:
-        return solver.solve()
+        result = solver.solve()
+        _warn_if_infeasible(result.x, options.get("constraints"))
+        return result
     except BaseException as error:
         reason = (
             "Interrupted"
@@ -136,6 +140,23 @@ def dual_annealing(
         )
         attach_result(error, lambda: solver.result(reason))
         raise
+
+
+def _warn_if_infeasible(x: np.ndarray, constraints: Any) -> None:
+    if not constraints:
+        return
+    try:
+        known = Constraints(constraints, x, x.size)
+    except (TypeError, ValueError):  # a custom method may have a form of its own
+        return
+    if (maxcv := known.distances(known.values(x)).max(initial=0.0)) > _CONSTRAINT_TOLERANCE:
+        warnings.warn(
+            f"x breaks the constraints in minimizer_kwargs by {maxcv:.3g}: as in SciPy, they bind "
+            "only the local searches. To have them kept, use minimize_selftuning_lam(func, x0, "
+            "bounds=bounds, constraints=constraints).",
+            OptimizeWarning,
+            stacklevel=3,
+        )
 
 
 def _as_scalar(value: Any) -> Any:

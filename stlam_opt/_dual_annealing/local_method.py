@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize, show_options
 
 from .._common.inputs import as_reals
-from .._continuous import Ask, Evaluator, GradientAt, Point, VectorProblem
+from .._continuous import Ask, GradientAt, Point, Tally, VectorProblem
 
 _HANDLE_BOUNDS = (
     "nelder-mead",
@@ -61,8 +61,8 @@ class LocalMethod:
         elif constraints is not None:
             options["constraints"] = self._confined(constraints)
 
-    def descend(self, evaluator: Evaluator, start: Point, ask: Ask) -> None:
-        self._evaluator, self._ask = evaluator, ask
+    def descend(self, tally: Tally, start: Point, ask: Ask) -> None:
+        self._tally, self._ask = tally, ask
         self._lowest, self._highest = start, start.cost
         self._fetched: dict[bytes, float] = {}
         is_users = callable(self._options.get("method"))
@@ -70,7 +70,7 @@ class LocalMethod:
             with np.errstate(**self._user_errors) if is_users else nullcontext():
                 found = minimize(self._cost, self._box.expand(start.x), **self._options)
             if self._objective.jac is None:
-                evaluator.count_gradients(found.get("njev", 0))
+                tally.njev += found.get("njev", 0)
             # A method need not have asked for the cost of the point that it returns.
             end = as_reals(found.get("x")) if is_users else None
             is_point = end is not None and end.size == self._box.bounds[0].size
@@ -95,7 +95,7 @@ class LocalMethod:
         x = np.ravel(whole)[self._box.free]
         if np.isnan(x).any():
             raise _Undefined
-        inside = self._box.clamp(x.real.astype(float))
+        inside = self._box.to_bounds(x.real.astype(float))
         return inside + 1j * x.imag if np.iscomplexobj(x) else inside
 
     def _cost(self, whole: np.ndarray) -> Any:
@@ -126,7 +126,7 @@ class LocalMethod:
         x, free = self._inside(whole), self._box.free
         with self._lock:
             if np.iscomplexobj(x):  # for hess="cs"
-                self._evaluator.count_gradients(1)
+                self._tally.njev += 1
                 return self._at_point_inside(self._objective.jac)(whole, *self._objective.args)
             gradient = np.zeros(np.size(whole))
             gradient[free] = self._ask(GradientAt(x))

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._common.monitor import Monitor, Status, calls_for_stop
-from .._continuous import ContinuousEngine, Descents, VectorProblem
+from .._continuous import ContinuousEngine, LocalSearchHooks, VectorProblem
+from .._run import level_advice
 from ..schedules import SelfTuningLam
 from .local_method import LocalMethod
 
@@ -18,7 +19,10 @@ _OVERRUN_PER_VARIABLE = 1000
 
 
 class Solver:
-    """Plans for 2 * D * `maxiter` calls. Finding a start and the last descent may go to `maxfun`.
+    """Plans for 2 * D * `maxiter` calls.
+
+    As in SciPy, descents that find a new best come on top of those, as does the last one. Half of
+    the calls that a run may overrun by are kept for that last descent.
 
     `callback(x, f, context)` hears of a descent once, at its end, and not of the first point.
     """
@@ -37,13 +41,16 @@ class Solver:
         self._method, self._callback = method, callback
         descend = method.descend if method else None
         workers = method.workers if method and workers == 1 else workers
+        length = int(min(2 * problem.size * maxiter, maxfun))
+        self._limit = min(maxfun, length + _OVERRUN_PER_VARIABLE * self._size)
         self._engine = ContinuousEngine(
             problem,
-            length=int(min(2 * problem.size * maxiter, maxfun)),
+            length=length,
+            spare_calls=int(self._limit - length) // 2,
             schedule=SelfTuningLam(),
             rng=rng,
             workers=workers,
-            descents=Descents(descend, self._descending, counts_differences=True),
+            hooks=LocalSearchHooks(descend, self._descending, counts_differences=True),
         )
         self._monitor = Monitor(on_best=self._hear if callback else None)
         self._user_errors = np.geterr()
@@ -51,7 +58,8 @@ class Solver:
 
     def solve(self) -> OptimizeResult:
         engine = self._engine
-        if not engine.find_start(self._monitor, min(self._maxfun, _TRIES_FOR_A_START)):
+        engine.find_start(self._monitor, min(self._maxfun, _TRIES_FOR_A_START))
+        if not math.isfinite(engine.outcome().fun):
             raise ValueError(
                 f"func returned NaN or infinity at all {engine.outcome().nfev} points tried; "
                 "check func and the bounds"
@@ -59,8 +67,7 @@ class Solver:
         self._reported = engine.outcome().fun
         with self._monitor:
             engine.run(self._monitor)
-            overrun = _OVERRUN_PER_VARIABLE * self._size
-            engine.finish(self._monitor, min(self._maxfun, engine.outcome().nfev + overrun))
+            engine.finish(self._monitor, self._limit)
         # The wording is SciPy's, since callers match on it.
         if self._monitor.status is Status.CALLBACK:
             return self.result("Callback function requested to stop early by returning True")
@@ -75,6 +82,8 @@ class Solver:
         result.nhev = self._method.hessians if self._method else 0
         result.update(success=why_short is None, status=0, nit=self._maxiter)
         result.message = [why_short or "Maximum number of iteration reached"]
+        if best.is_level and best.nfev > 1 and math.isfinite(best.fun):
+            result.message.append(level_advice(best.fun))
         if why_short is not None:
             result.nit = min(self._maxiter, best.nfev // (2 * np.size(best.x)))
         return result

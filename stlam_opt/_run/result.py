@@ -47,6 +47,7 @@ def combine(outcomes: list[Outcome]) -> Outcome:
     whole.nfev, whole.nit = sum(o.nfev for o in outcomes), sum(o.nit for o in outcomes)
     if whole.njev is not None:
         whole.njev = sum(o.njev or 0 for o in outcomes)
+    whole.is_level = all(o.is_level and o.fun == whole.fun for o in outcomes)
     whole.mismatch = next((o.mismatch for o in outcomes if o.mismatch), [])
     whole.warnings = list(dict.fromkeys(text for o in outcomes for text in o.warnings))
     return whole
@@ -128,9 +129,18 @@ def _verdict(best: Outcome, statuses: set[int | None], limits: Limits) -> tuple[
     return Status.COMPLETED, f"Finished the schedule at {limits.length_name}."
 
 
+def level_advice(cost: float) -> str:
+    return (
+        f"Every finite cost seen was the same, {cost:g}, so x may be no minimum. If that is a "
+        "penalty for failure, narrow the bounds or give an x0 that does not fail."
+    )
+
+
 def _advice(best: Outcome, job: Job) -> str:
     """What went wrong in a run that looks like a success, and what to try."""
     longer, is_auto = f"a larger {job.limits.length_name}", isinstance(job.schedule, Auto)
+    if best.is_level and best.nfev > 1:
+        return level_advice(best.fun)
     if best.nit and best.fun >= best.first_cost:
         remedy = "another neighbor" if is_auto else 'schedule="auto", which refines a good start,'
         return f"No state beat x0: unless x0 is the minimum, try {remedy} or {longer}."

@@ -1,64 +1,124 @@
-"""What annealing and its schedule earn on BBOB: the engine with one part changed at a time.
+"""What each strategy and rule of the continuous engine earns: the scores with one switched off.
 
-python -m tests.benchmarks.continuous_ablation [the options of tests.benchmarks.bbob]
+    python -m tests.benchmarks.continuous_ablation NIST_FOLDER [--rows ...] [--cache FOLDER]
+
+The columns are smaller samples of the other benchmarks, on problems and seeds used in tuning.
 """
 
+import argparse
 from functools import partial
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from joblib import Parallel, delayed
 
-from stlam_opt import minimize_selftuning_lam
-from stlam_opt._continuous import plan
-from stlam_opt._continuous.strategies import refine
+import stlam_opt
+from stlam_opt._continuous.local import quasi_newton
+from stlam_opt._continuous.plan import settings
+from stlam_opt._continuous.strategies import descent, opening
+from stlam_opt._continuous.strategies.turn import MarkovChain
 
-from . import bbob
+from . import bbob, cec2011, nist
+from .applications import runs as applications
+from .common import print_header, print_row
 
-
-class Greedy:
-    temperature = 0.0
-
-    def start(self, n_steps):
-        pass
-
-    def accept(self, cost, candidate_cost, u):
-        return candidate_cost <= cost
+PENALISED = (9, 11, 17, 19)  # the problems of CEC 2011 that have many variables and a penalty
 
 
-class AcceptAll(Greedy):
-    temperature = np.inf
-
-    def accept(self, cost, candidate_cost, u):
-        return True
+def without(*names):
+    kept = {name: row for name, row in settings.STRATEGIES.items() if name not in names}
+    return patch.object(settings, "STRATEGIES", kept)
 
 
-def engine(fun, bounds, calls, seed, cost_unit=1.0, **options):
-    minimize_selftuning_lam(
-        lambda x: cost_unit * fun(x), None, bounds=bounds, maxiter=calls, rng=seed, **options
-    )
+def nothing(*_):
+    return
+    yield
 
 
-def without_annealing(fun, bounds, calls, seed):
-    """No chain runs, in the opening either: restarts and hops take their turns."""
-    stand_ins = dict.fromkeys(["anneal_together", "anneal_decades"], "restart")
-    stand_ins |= dict.fromkeys(["anneal_in_turn", "refine"], "hop")
-    rows = {
-        name: plan.STRATEGIES[name]._replace(run=plan.STRATEGIES[by].run)
-        for name, by in stand_ins.items()
-    }
-    with patch.dict(plan.STRATEGIES, rows), patch.object(refine, "anneal_about_best"):
-        engine(fun, bounds, calls, seed)
+def deciding(rule):
+    def offer(chain, cost, u):
+        chain.accepted = rule(chain.cost, cost)
+        chain.cost = cost if chain.accepted else chain.cost
+        return chain.accepted
+
+    return patch.object(MarkovChain, "offer", offer)
 
 
-VARIANTS = {
-    "self-tuning-lam": engine,
-    "modified-lam": partial(engine, schedule="modified-lam"),
-    "modified-lam-costs-times-1e6": partial(engine, schedule="modified-lam", cost_unit=1e6),
-    "greedy": partial(engine, schedule=Greedy()),
-    "accept-all": partial(engine, schedule=AcceptAll()),
-    "no-annealing": without_annealing,
-    "no-descents": partial(engine, polish=False),
+def never_separable():
+    def sample(turn, usual=opening._sample):
+        costs = usual(turn)
+        turn.landscape.is_separable = False
+        return costs
+
+    return patch.object(opening, "_sample", sample)
+
+
+ROWS = {
+    "as shipped": without,
+    **{name: partial(without, name) for name in settings.STRATEGIES if name != "scan of a sum"},
+    "separability": never_separable,
+    "redraws": lambda: patch.object(descent, "_redraw", nothing),
+    "seams": lambda: patch.object(descent, "_across_seams", nothing),
+    "plateau probe": lambda: patch.object(descent, "_is_on_plateau", lambda *_: False),
+    "measured lengths": lambda: patch.object(descent, "measure_lengths", nothing),
+    "pause at kinks": lambda: patch.object(quasi_newton, "is_kinked", nothing),
+    "log axis": lambda: patch.multiple(settings, LOG_SHARE=0, LOG_SHARE_IF_SMALL=0),
+    "discount": lambda: patch.object(settings, "DISCOUNT", 0),
+    "schedule: greedy": lambda: deciding(lambda cost, candidate: candidate <= cost),
+    "schedule: accept all": lambda: deciding(lambda cost, candidate: True),
 }
 
+
+def annealing(row, *args, **options):
+    with ROWS[row]():
+        return stlam_opt.dual_annealing(*args, **options)
+
+
+def with_budget(row, fun, bounds, calls, seed, **options):
+    annealing(row, fun, bounds, maxiter=calls, maxfun=calls, seed=seed, **options)
+
+
+def in_parallel(function, cases):
+    return np.array(Parallel(n_jobs=-1)(delayed(function)(*case) for case in cases))
+
+
+def scores(row, options):
+    solver = partial(with_budget, row)
+    shares = [
+        applications.compare(name, "maxiter=100", options.cache, partial(annealing, row), 50)[0]
+        for name in applications.TUNING
+    ]
+    functions = [(f, size) for f in range(1, 25) for size in bbob.SIZES]
+    on_bbob = [
+        in_parallel(
+            bbob.score, [(solver, *f, i, budget) for f in functions for i in instances]
+        ).mean()
+        for budget, instances in ((200, (11, 12)), (2000, (11,)))
+    ]
+    fits = [(path, box) for path in sorted(options.nist.glob("*.dat")) for box in nist.BOXES]
+    solved = in_parallel(
+        nist.solves, [(solver, *fit, 50) for fit in fits if fit[1] in ("wide", "wide-x0")]
+    )
+    costs = in_parallel(cec2011.run, [(solver, number, 50) for number in PENALISED])
+    return [np.mean(shares), min(shares), *on_bbob, solved.mean()], costs
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("nist", type=Path)
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
+    parser.add_argument("--cache", help="a folder that keeps SciPy's seeded runs for next time")
+    options = parser.parse_args()
+    columns = "Applications", "Their worst", "BBOB, 200·D", "2,000·D", "NIST", "CEC, cost"
+    print_header("Without", *columns)
+    first_costs = None
+    for row in options.rows:
+        figures, costs = scores(row, options)
+        first_costs = costs if first_costs is None else first_costs
+        ratio = np.exp(np.log(costs / first_costs).mean())
+        print_row(row, *(f"{figure:.2f}" for figure in [*figures, ratio]))
+
+
 if __name__ == "__main__":
-    bbob.main(VARIANTS, __doc__)
+    main()

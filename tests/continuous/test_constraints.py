@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from stlam_opt import minimize_selftuning_lam as anneal
 from stlam_opt._common.constraints import Constraints
-from stlam_opt._continuous.constraints import survey
+from stlam_opt._continuous.problem.constraints import survey
 
 from .helpers import Recorded, bowl, rastrigin
 
@@ -52,7 +52,7 @@ def test_an_equality_is_met_without_polish():
 
 def test_finds_the_global_minimum_along_an_equality():
     plane = LinearConstraint([1, -1, 1], 3, 3)
-    options = {"bounds": [(-4, 6)] * 3, "restarts": 2}  # one chain in ten misses it
+    options = {"bounds": [(-4, 6)] * 3, "restarts": 6}  # a chain may miss it
     result = anneal(rastrigin, [5, 5, 5], constraints=plane, target=3 + 1e-10, rng=0, **options)
     assert result.x == pytest.approx([1, -1, 1], abs=1e-5)
 

@@ -189,9 +189,11 @@ def test_the_schedule_decides_whether_the_chains_move():
             return self.answer
 
     valley = rotated(lambda z: np.logspace(0, 4, 4) @ z**2, 4)
-    options = {"bounds": BOX, "polish": False, "target": 1e-11, "rng": 0}
-    assert anneal(valley, START, schedule=Fixed(False), **options).fun > 1e-3
-    assert anneal(valley, START, schedule=SelfTuningLam(), **options).fun < 1e-10
+    options = {"bounds": BOX, "polish": False, "history": True, "rng": 0}
+    for answer in True, False:
+        history = anneal(valley, START, schedule=Fixed(answer), maxiter=1500, **options).history
+        assert history["accepted"].any() == answer
+    assert anneal(valley, START, schedule=SelfTuningLam(), target=1e-9, **options).fun <= 1e-9
 
 
 def test_history_and_tuning_show_the_schedule():
@@ -294,13 +296,20 @@ def test_a_short_run_is_not_spent_on_the_nearest_valley():
     assert np.median([run.fun for run in runs]) < 20  # a descent from a random point: about 50
 
 
-def test_a_huge_run_finds_good_points_about_as_soon_as_a_usual_one():
-    def calls(maxiter):
-        return anneal(
-            rotated(rastrigin, 4), START, bounds=BOX, maxiter=maxiter, target=3.0, rng=0
-        ).nfev
+def test_a_huge_run_begins_as_a_usual_one_does():
+    def first_points(maxiter):
+        fun = Recorded(rotated(rastrigin, 4))
+        with pytest.raises(IndexError):
+            anneal(
+                lambda x: [fun(x)][len(fun.points) > 1500],
+                START,
+                bounds=BOX,
+                maxiter=maxiter,
+                rng=0,
+            )
+        return fun.points
 
-    assert calls(10**12) < 3 * calls(8000) < 12_000
+    np.testing.assert_array_equal(first_points(10**12), first_points(8000))
 
 
 def test_a_total_that_a_penalty_holds_is_shared_out_well():

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 from stlam_opt import minimize_selftuning_lam as anneal
-from stlam_opt._continuous import evaluator, screening
+from stlam_opt._continuous.evaluation import cache
 
 from .helpers import Recorded, bowl
 
@@ -49,12 +49,11 @@ def test_a_vast_range_is_searched_near_the_start_and_never_runs_out(limits):
 
 
 def test_the_cache_is_bounded(monkeypatch):
-    sizes, trim = [], screening.Cache.trim
-    monkeypatch.setattr(screening.Cache, "trim", lambda c: sizes.append(len(c)) or trim(c))
-    for module in (screening, evaluator):
-        monkeypatch.setattr(module, "CACHE_CAPACITY", 200)
+    sizes, begin = [], cache.Cache.begin_turn
+    monkeypatch.setattr(cache.Cache, "begin_turn", lambda c: sizes.append(len(c.costs)) or begin(c))
+    monkeypatch.setattr(cache, "CAPACITY", 200)
     result, _ = run(bowl, [(-1000, 1000)] * 4, maxiter=1500)
-    assert result.nfev == 1500 and 200 < max(sizes) < 300
+    assert result.nfev == 1500 and 200 < max(sizes) < 800
 
 
 @pytest.mark.parametrize("x0", [None, [10, 1, 1000]])

@@ -9,7 +9,8 @@ from scipy.optimize import LinearConstraint, rosen, rosen_der
 from stlam_opt._checkpoint.encoding import decode, encode
 from stlam_opt._common import monitor as _monitor
 from stlam_opt._common.monitor import Monitor, Status, Stopped
-from stlam_opt._continuous import ContinuousEngine, VectorProblem, caller, evaluator, pace
+from stlam_opt._continuous import ContinuousEngine, VectorProblem
+from stlam_opt._continuous.evaluation import caller, tally
 from stlam_opt.schedules import SelfTuningLam
 
 from .helpers import Recorded, rastrigin, rotated
@@ -88,7 +89,7 @@ def test_a_replay_that_goes_astray_cannot_falsify_the_result():
     with pytest.raises(Stopped):
         engine.run(monitor)
     snapshot = decode(monitor.snapshot)
-    snapshot["evaluator"]["record"]["costs"] -= 1000
+    snapshot["evaluator"]["logs"][0] -= 1000
     resumed = new_engine(RUGGED, {"bounds": BOX}, 1500)
     resumed.restore(snapshot)
     resumed.run(Monitor())
@@ -96,15 +97,12 @@ def test_a_replay_that_goes_astray_cannot_falsify_the_result():
     assert result.fun == RUGGED(result.x) and result.nfev == 1500
 
 
-def test_a_snapshot_does_not_grow_with_the_length_of_the_run(monkeypatch):
-    monkeypatch.setattr(evaluator, "_LONGEST_SEARCH", 500)
-    engine, sizes = new_engine(RUGGED, {"bounds": BOX}, 8_000), []
+def test_a_replay_does_not_grow_with_the_length_of_the_run():
+    engine, lengths = new_engine(RUGGED, {"bounds": BOX}, 20_000), []
     monitor = Monitor()
-    monitor.check = lambda *_: (
-        sizes.append(engine.snapshot()["evaluator"]["record"]["costs"].size) or 50
-    )
+    monitor.check = lambda *_: lengths.append(engine.replay_length()) or 50
     engine.run(monitor)
-    assert 400 < max(sizes) < 1100
+    assert 100 < max(lengths) < 3000
 
 
 @pytest.mark.parametrize("calls", [0, 1, 2, 17, 400, 1200])
@@ -135,7 +133,7 @@ class Clock:
 def clock(monkeypatch):
     clock = Clock()
     monkeypatch.setattr(_monitor, "time", clock)
-    for module in (caller, pace):
+    for module in (caller, tally):
         monkeypatch.setattr(module, "perf_counter", clock.perf_counter)
     return clock
 

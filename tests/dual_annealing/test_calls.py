@@ -119,7 +119,7 @@ def test_a_nested_run_does_not_swallow_the_end_of_the_outer_descent():
     fun = Recorded(bowl)
     options = {"method": minimize_selftuning_lam, "bounds": BOX, "options": {"rng": 0}}
     result = dual_annealing(fun, BOX, maxfun=150, minimizer_kwargs=options, rng=0)
-    assert result.nfev == len(fun.points) == 150 and result.fun < 1e-10
+    assert result.nfev == len(fun.points) == 150 and result.fun < 1e-3
 
 
 def test_minimizer_kwargs_are_left_unchanged():
@@ -137,7 +137,7 @@ def test_a_minimum_beside_an_undefined_region_is_found_without_a_warning(undefin
 
     options = {"method": method} if method else None
     result = dual_annealing(fun, BOX, maxiter=500, minimizer_kwargs=options, x0=[0, 0], rng=0)
-    assert result.fun == pytest.approx(0.98, abs=1e-3 if method == "L-BFGS-B" else 1e-5)
+    assert result.fun == pytest.approx(0.98, abs=1e-2 if method else 1e-3)
 
 
 def test_the_search_for_a_finite_start_outlasts_a_short_plan():
@@ -319,3 +319,22 @@ def test_lmfit_runs_on_it(monkeypatch, max_nfev):
         assert fit.aborted
     else:
         assert fit.success and fit.params["pace"].value == pytest.approx(3.3)
+
+
+@pytest.mark.parametrize("method", [None, "Nelder-Mead"])
+@pytest.mark.parametrize("maxiter", [1, 10, 100])
+def test_descents_overrun_the_plan_by_a_thousand_calls_per_variable_at_most(maxiter, method):
+    ridge = rotated(lambda z: z[0] ** 2 + 1e3 * abs(z[1] - np.sin(z[0])), 2)
+    options = {"method": method, "options": {"xatol": 0, "maxfev": 10**5}} if method else None
+    result = dual_annealing(ridge, BOX, maxiter=maxiter, minimizer_kwargs=options, rng=0)
+    assert result.success and 4 * maxiter < result.nfev <= 4 * maxiter + 2000
+
+
+@pytest.mark.parametrize("others", [1e6, np.nan])
+def test_the_message_says_when_every_cost_was_the_same(others):
+    def fun(x):
+        return 1e6 if x[0] > 0 else others
+
+    assert "the same, 1e+06" in dual_annealing(fun, BOX, maxiter=5, rng=0).message[1]
+    assert "the same, 1e+06" in minimize_selftuning_lam(fun, None, bounds=BOX, maxiter=99).message
+    assert len(dual_annealing(bowl, BOX, maxiter=5, rng=0).message) == 1

@@ -1,5 +1,6 @@
 """What `minimizer_kwargs` may hold, and what functions may return."""
 
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 from multiprocessing.pool import ThreadPool
@@ -7,13 +8,13 @@ from multiprocessing.pool import ThreadPool
 import numpy as np
 import pytest
 import scipy
-from scipy.optimize import NonlinearConstraint, OptimizeResult, rosen, rosen_der
+from scipy.optimize import NonlinearConstraint, OptimizeResult, OptimizeWarning, rosen, rosen_der
 
 from stlam_opt import dual_annealing
 
 from ..continuous.helpers import Recorded, bowl
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:x breaks the constraints")
 
 BOX = [(-1.0, 2.0)] * 3
 
@@ -126,7 +127,8 @@ def test_stop_iteration_from_a_methods_callback_ends_only_that_descent():
         heard.append(intermediate_result.fun)
         raise StopIteration
 
-    assert run({"method": "BFGS", "callback": enough}, rosen).nfev == 150 and len(heard) > 1
+    result = run({"method": "BFGS", "callback": enough}, rosen, maxfun=900)
+    assert result.nfev == 900 and len(heard) > 1
 
 
 @pytest.mark.parametrize("kind", [StopIteration, ArithmeticError, SystemExit])
@@ -154,3 +156,21 @@ def test_any_error_passes_unchanged_with_the_best_so_far(kind, culprit, method):
         )
     assert caught.value is error and not error.result.success and "nfev" in str(error.result)
     assert (error.result.fun, error.result.nfev) == (fun.lowest(), len(fun.points))
+
+
+@pytest.mark.parametrize("method", ["L-BFGS-B", "SLSQP", "Powell", "trust-constr"])
+def test_stop_iteration_from_func_passes_through_a_methods_differences(method):
+    for last in range(20, 70, 3):
+        calls = iter(range(last))
+        with pytest.raises(StopIteration) as caught:
+            run({"method": method}, lambda x, calls=calls: rosen(x) + 0 * next(calls))
+        assert caught.value.result.nfev == last
+
+
+def test_an_answer_that_breaks_the_methods_constraints_draws_a_warning():
+    options = {"method": "SLSQP", "constraints": {"type": "ineq", "fun": lambda x: x @ x - 2}}
+    with pytest.warns(OptimizeWarning, match="breaks the constr.*minimize_selftuning_lam") as seen:
+        run(options)
+    assert seen[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        run(options | {"constraints": {"type": "ineq", "fun": lambda x: 2 - x @ x}})

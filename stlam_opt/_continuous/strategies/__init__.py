@@ -1,1 +1,1 @@
-"""One file for each way to spend calls. Each has `run(step, calls)`, and a row in the plan."""
+"""The ways to spend calls. Each is a function of a `Turn`, and has a row in the plan."""

@@ -1,0 +1,1 @@
+"""Answers the requests of searches: calls the function, counts, and keeps the best point."""

@@ -1,0 +1,97 @@
+"""The one place where the user's function is called."""
+
+from math import inf
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ..._common.monitor import Status, Stopped
+from ..._common.parallel import Workers
+from ..problem import Box
+from ..problem.constraints import FEASIBLE, Verdict
+from ..problem.objective import Objective
+from .backends import Serial, Vectorized
+from .pool import Pooled
+from .replay import Log
+from .tally import Best, Tally
+
+
+class Caller:
+    """Each call goes to the tally and to the log. NaN and -inf come back as +inf."""
+
+    def __init__(self, objective: Objective, workers: Workers, tally: Tally) -> None:
+        self._objective, self._tally = objective, tally
+        self.backend = Vectorized(objective) if objective.vectorized else Serial(objective)
+        if workers != 1 and not objective.vectorized:
+            self.backend = Pooled(objective, workers)
+        self.log = Log()
+        self.last_gradient: np.ndarray | None = None  # with jac=True, that of the last call
+
+    def costs(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None = None) -> Any:
+        """Of rows of points, in the coordinates of `box`."""
+        numbers, first = self.log.numbers, self.log.position
+        end = first + len(points)
+        while (done := len(numbers) - first) < len(points):
+            rest = points[done:] if done else points
+            size = self.backend.batch_size(len(rest))
+            if size > 1:
+                self._call_together(box, rest[:size], verdicts and verdicts[done:])
+            else:
+                self._call_in_turn(box, rest[:1] if size else rest, verdicts and verdicts[done:])
+        self.log.position = end
+        return numbers[first:end]
+
+    def complex_cost(self, whole: np.ndarray) -> complex:
+        """A call for a complex-step derivative, which is no candidate for the best point."""
+        cost = self._objective.complex_cost(whole)
+        self._tally.nfev += 1
+        return cost
+
+    def _call_in_turn(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None) -> None:
+        tally, fun, args = self._tally, self.backend.fun, self._objective.args
+        append, deadline = self.log.numbers.append, tally.monitor.deadline
+        for row, whole in enumerate(box.expand(points)):
+            cost = fun(whole, *args)
+            if self._is_routine(cost) and (deadline == inf or perf_counter() < deadline):
+                tally.nfev += 1
+                append(cost)
+            else:
+                tally.add(self._logged(box, points[row], cost, verdicts and verdicts[row]))
+                tally.check()
+
+    def _call_together(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None) -> None:
+        """Call `fun` at many points at once, and then book them as if it had gone in turn."""
+        tally = self._tally
+        answers, error = self.backend.evaluate(box.expand(points), tally.monitor.seconds_left())
+        unbooked = iter(answers.items())
+        try:
+            for row, cost in unbooked:
+                if self._is_routine(cost):
+                    tally.nfev += 1
+                    self.log.numbers.append(cost)
+                else:
+                    tally.add(self._logged(box, points[row], cost, verdicts and verdicts[row]))
+        except Stopped:  # the rest is only counted, or the result would depend on the workers
+            tally.nfev += len(list(unbooked))
+            raise
+        finally:
+            for row, cost in unbooked:
+                tally.keep(self._logged(box, points[row], cost, verdicts and verdicts[row]))
+        if error is not None:
+            raise error
+        if len(answers) < len(points):
+            tally.monitor.stop(Status.MAXTIME)
+        tally.check()
+
+    def _is_routine(self, returned: Any) -> bool:
+        tally = self._tally
+        is_no_news = isinstance(returned, float) and tally.floor <= returned < inf
+        return is_no_news and tally.nfev < tally.quiet_until
+
+    def _logged(self, box: Box, x: np.ndarray, returned: Any, verdict: Any) -> Best:
+        cost, self.last_gradient = self._objective.split(returned)
+        violation, maxcv, _ = verdict or FEASIBLE
+        point = Best(box.to_plain(x).copy(), cost, violation, maxcv)
+        self.log.numbers.append(point.usable_cost)
+        return point

@@ -1,0 +1,177 @@
+"""Runs a search: answers its requests until its allowance is spent."""
+
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._common.monitor import Monitor
+from ..._common.parallel import Workers
+from ..problem import Box, VectorProblem
+from ..problem.constraints import FEASIBLE, ScaledConstraints, price
+from .cache import Cache
+from .caller import Caller
+from .replay import Log
+from .requests import ConstraintsAt, GradientAt, Method, Point, Request, Search, drive
+from .tally import Tally
+
+_MOST_LOGGED_VALUES = 2**19  # of the constraints, which a replay can also get by calling them
+
+
+class Allowance(NamedTuple):
+    calls: int
+    if_leading: int  # the calls of a search that has got below the rival
+    rival: float
+
+
+class Found(NamedTuple):
+    lowest: Point  # of the search's points and its start
+    has_ended: bool  # and was not cut off
+    value: Any  # that it returned
+
+
+class Evaluator:
+    """Broken constraints add a penalty to the costs that searches see.
+
+    A point that is in the cache, or is forbidden, uses up allowance but is no call.
+    """
+
+    def __init__(self, problem: VectorProblem, workers: Workers) -> None:
+        self._objective, self.tally = problem.objective, Tally()
+        self._caller = Caller(problem.objective, workers, self.tally)
+        self.cache, self._caches = Cache(), bool(problem.box.integral.all())
+        self.has_gradient = problem.objective.jac is not None
+        self.begin_turn()
+
+    def open(self, monitor: Monitor, constraints: ScaledConstraints | None) -> None:
+        self.tally.report_to(monitor)
+        self.constraints = constraints
+        # The engine meets inf on purpose, with NumPy's warnings off. The user's code does not.
+        self._answer_as_user = np.errstate(**np.geterr())(self._answer)
+
+    def close(self) -> None:
+        self._caller.backend.close()
+
+    def begin_turn(self) -> None:
+        self.asked = 0  # for costs, in this turn
+        self._caller.log, self._gradients, self._values = Log(), Log(), Log(_MOST_LOGGED_VALUES)
+        self._earlier_njev = self.tally.njev
+        self.cache.begin_turn()
+
+    def run(
+        self, search: Search | Method, box: Box, allowance: Allowance, start: Point, penalty: float
+    ) -> Found:
+        """Points are in the coordinates of `box`."""
+        self._box, self._penalty, self._lowest = box, penalty, start
+        self._allowance, self._began = allowance, self.asked
+        self._end = self.asked + allowance.calls
+        self._last_x = np.empty(0)
+        has_ended, value = drive(search, self._answer_as_user)
+        self.tally.chain = None
+        return Found(self._lowest, has_ended, value)
+
+    def replay_length(self) -> int:
+        return len(self._caller.log.numbers)
+
+    def snapshot(self) -> dict[str, Any]:
+        logs = self._caller.log, self._gradients, self._values
+        return {
+            "tally": self.tally.snapshot(),
+            "earlier_njev": self._earlier_njev,
+            "logs": [np.array(log.numbers) for log in logs],
+            "last_gradient": self._caller.last_gradient,
+            "cache": self.cache.snapshot(),
+        }
+
+    def restore(self, data: dict[str, Any]) -> None:
+        self.tally.restore(data["tally"])
+        self.tally.njev = self._earlier_njev = data["earlier_njev"]  # the replay counts the rest
+        logs = self._caller.log, self._gradients, self._values
+        for log, numbers in zip(logs, data["logs"], strict=True):
+            log.numbers.frombytes(numbers.tobytes())
+        self._caller.last_gradient = data["last_gradient"]
+        self.cache.restore(data["cache"])
+
+    def _answer(self, request: Request) -> Any:
+        """None once the allowance is spent."""
+        if isinstance(request, GradientAt):
+            return self._gradient(request.x)
+        if isinstance(request, ConstraintsAt):
+            return self._constraints(*request)
+        if self.asked >= self._end:
+            return None
+        if request.ndim == 2:
+            costs = self._evaluate(request)[0]
+            return costs if len(costs) == len(request) else None
+        if request.dtype.kind == "c":
+            self.asked += 1
+            return self._caller.complex_cost(self._box.expand_any(request))
+        return self._evaluate(request[None])[0].item()
+
+    def _evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+        """As far as the allowance goes: costs with and without penalty, and constraints' values."""
+        points = points[: self._end - self.asked]
+        if self.constraints or self._caches:
+            prices, costs, values = self._screen(points)
+        else:
+            prices = costs = np.frombuffer(self._caller.costs(self._box, points))
+            values = []
+        self.asked += len(points)
+        self._last_x = points[-1]
+        if (lowest := prices.item(row := prices.argmin())) < self._lowest.cost:
+            self._lowest = Point(points[row].copy(), lowest)
+            if lowest < self._allowance.rival:
+                self._end = self._began + self._allowance.if_leading
+        return prices, costs, values
+
+    def _screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+        """Without batches, fun follows the constraints at each point: they may share a memo."""
+        prices, costs, values = [], list[float](), list[np.ndarray]()
+        while rest := len(points) - len(costs):
+            batch = points[len(costs) :][: self._caller.backend.batch_size(rest) or 1]
+            wholes = self._box.expand(batch)
+            verdicts = [FEASIBLE] * len(batch)
+            if self.constraints:
+                values += map(self._values_at, wholes)
+                verdicts = list(map(self.constraints.judge, values[len(costs) :]))
+            known = self.cache.costs if self._caches else {}
+            keys = list(map(Cache.key, wholes)) if self._caches else range(len(batch))
+            new = {
+                key: row
+                for row, key in enumerate(keys)
+                if key not in known and not verdicts[row].is_forbidden
+            }
+            rows = list(new.values())
+            fresh = self._caller.costs(self._box, batch[rows], [verdicts[row] for row in rows])
+            known.update(zip(new, fresh, strict=True))
+            for key, verdict in zip(keys, verdicts, strict=True):
+                costs.append(known.get(key, inf))
+                prices.append(price(costs[-1], verdict.violation, self._penalty))
+        return np.array(prices), np.array(costs), values
+
+    def _values_at(self, whole: np.ndarray) -> np.ndarray:
+        constraints = self.constraints
+        assert constraints
+        return self._values.read_or_compute(constraints.size, lambda: constraints.values(whole))
+
+    def _constraints(self, points: np.ndarray, with_costs: bool) -> Any:
+        if not with_costs:
+            return np.array([self._values_at(whole) for whole in self._box.expand(points)]), None
+        if self.asked >= self._end:
+            return None
+        _, costs, values = self._evaluate(points)
+        return (np.array(values), costs) if len(costs) == len(points) else None
+
+    def _gradient(self, x: np.ndarray) -> np.ndarray | None:
+        is_returned, free = self._objective.jac is True, self._box.free
+        if is_returned and not np.array_equal(x, self._last_x) and self._answer(x) is None:
+            return None
+
+        def compute() -> np.ndarray:
+            if self._caller.last_gradient is not None:
+                return self._caller.last_gradient[free]
+            return self._objective.gradient(self._box.expand(x))[free]
+
+        gradient = self._gradients.read_or_compute(x.size, compute)
+        self.tally.njev += 1
+        return self._box.per_unit(x, gradient)

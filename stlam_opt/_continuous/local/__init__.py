@@ -1,0 +1,1 @@
+"""Local minimizers, and the gradients and scales that they need."""

@@ -1,0 +1,45 @@
+"""Each variable's own length at a point, measured on the cost and not taken from the box."""
+
+import numpy as np
+
+from ..evaluation.requests import Point, Search, vary
+from ..problem import Box
+from .differences import LEAST_STEP
+
+_ROUNDS = 8
+_PROBE = 1e-3  # of a length
+_MOST_STRETCH = 1e4
+_FEWEST_WHOLE = 30.0  # in an integer's length, so that a first step is not rounded away
+_SETTLED = 30.0  # a factor
+
+
+def measure_lengths(box: Box, start: Point, typical_cost: float) -> Search:
+    """Return how far each variable must go for slope or curvature to change the whole cost."""
+    x, cost, is_held = box.round_integers(start.x), start.cost, box.integral & ~box.is_wide_integer
+    unsettled = np.flatnonzero(~is_held)
+    lengths = np.where(is_held, box.scale, np.minimum(box.scale, np.where(x, abs(x), 1.0)))
+    guess, inward = lengths.copy(), box.lower / 2 + box.upper / 2 - x
+    size = abs(cost) or typical_cost or 1.0
+    for _ in range(_ROUNDS):
+        probe = np.maximum(_PROBE * lengths, LEAST_STEP * abs(x))
+        probe = np.copysign(np.where(box.integral, np.ceil(probe), probe), inward)
+        moved = box.to_interior_from(x, np.array([x + probe, x + 2 * probe]))[:, unsettled].ravel()
+        near, far = (
+            (yield from vary(x, np.tile(unsettled, 2), moved)).reshape(2, -1) - cost
+        ) / size
+        share = np.maximum(np.sqrt(abs(far - 2 * near)), 0.1 * abs(near))  # of a length, probed
+        has_levelled_off = (abs(far - near) < abs(near) / 2) & (abs(near) > 1e-12)
+        share = np.clip(np.nan_to_num(share, nan=10.0), np.where(has_levelled_off, 1, 1e-7), 10)
+        measured = np.minimum(abs(probe[unsettled]) / share, box.scale[unsettled])
+        change, lengths[unsettled] = measured / lengths[unsettled], measured
+        # An undefined region may begin right here, so look the other way.
+        is_walled = ~np.isfinite(far) & (abs(probe[unsettled]) < 1e-5 * guess[unsettled])
+        inward[unsettled[is_walled]] *= -1
+        lengths[unsettled[is_walled]] = guess[unsettled[is_walled]]
+        unsettled = unsettled[(change > _SETTLED) | (change < 1 / _SETTLED)]
+        if not unsettled.size:
+            break
+    lengths[unsettled] = guess[unsettled]
+    # Where the cost is nearly 0, lengths this short would drown differences in rounding.
+    stretch = np.clip(np.median(abs(x) / lengths), 1, _MOST_STRETCH)
+    return np.minimum(np.maximum(stretch * lengths, _FEWEST_WHOLE * box.integral), box.scale)

@@ -1,0 +1,235 @@
+"""Descent along constraints, by SciPy's SLSQP on a problem with its units taken out."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.optimize import minimize
+
+from ..._common.blas import one_blas_thread
+from ..evaluation.evaluator import Evaluator
+from ..evaluation.requests import Ask, ConstraintsAt, GradientAt
+from ..problem import Box
+
+MAX_SLSQP_SIZE = 500
+"""SLSQP takes O(D**2) memory and O(D**3) time a step."""
+
+_EPSILON = float(np.finfo(float).eps)
+_UNDEFINED = 1e10
+_FIRST_STEP = 0.1
+_REPAIRS = 8
+_MOST_UNDEFINED = 60
+_DEPENDENT = 1e-5  # what is left of an equality's normal, once those of the others are taken out
+
+
+def descend_constrained(evaluator: Evaluator, box: Box, start: np.ndarray, ask: Ask) -> None:
+    """Walk from `start` to a nearby constrained minimum, and end strictly inside the limits."""
+    model = _Model(evaluator, box, start, ask)
+    if not model.is_defined:
+        return
+    with suppress(_Blocked), one_blas_thread() as with_usual_threads:
+        found = minimize(
+            with_usual_threads(model.cost),
+            np.zeros(model.real.size),
+            jac=with_usual_threads(model.cost_slopes),
+            method="SLSQP",
+            constraints=[
+                {"type": kind, "fun": with_usual_threads(fun), "jac": with_usual_threads(jac)}
+                for kind, fun, jac in (
+                    ("ineq", model.margins, model.margin_slopes),
+                    ("eq", model.residuals, model.residual_slopes),
+                )
+            ],
+            options={"ftol": 1e-14, "maxiter": 100 + 10 * model.real.size},
+        )
+    if model.undefined < _MOST_UNDEFINED:
+        model.repair(found.x)
+
+
+class _Blocked(Exception):
+    """SLSQP would zigzag along an undefined region for all its steps."""
+
+
+class _Model:
+    """Cost and constraints of a shift from the start, each divided by its slope there.
+
+    SLSQP steps outside the constraints. Where one is to be kept, the cost is taken at a point just
+    inside, and carried on from there along its slope.
+    """
+
+    def __init__(self, evaluator: Evaluator, box: Box, start: np.ndarray, ask: Ask) -> None:
+        assert evaluator.constraints
+        self._evaluator, self._box, self._start, self._ask = evaluator, box, start, ask
+        limits = self._limits = evaluator.constraints
+        self.real = np.flatnonzero(~box.integral)
+        self._scale = box.scale[self.real]
+        self._measured_at = self._sloped_at = b""
+        self.undefined = 0  # points without a cost, or without a value of a constraint
+        self._depth: np.ndarray | None = None  # inside kept constraints, with room for differences
+        self._equal = limits.lower == limits.upper
+        self._has_floor = np.isfinite(limits.lower) & ~self._equal
+        self._has_ceiling = np.isfinite(limits.upper) & ~self._equal
+        # Bounds go in as constraints: given as bounds, SciPy warns when rounding crosses one.
+        low, high = ((side - start)[self.real] / self._scale for side in (box.lower, box.upper))
+        identity = np.eye(self.real.size)
+        near_low, near_high = low > -_UNDEFINED, high < _UNDEFINED
+        self._walls = np.vstack((identity[near_low], -identity[near_high]))
+        self._wall_gaps = np.concatenate((-low[near_low], high[near_high]))
+
+        origin = np.zeros(self.real.size)
+        self._origin_cost, values = self._measure(origin)
+        self.is_defined = self._origin_cost < math.inf and np.isfinite(values).all()
+        if self.is_defined:
+            gradient, jacobian = self._slopes(origin)
+            self._cost_unit = (np.abs(gradient).max() or 1.0) / _FIRST_STEP
+            self._units = _steepest(jacobian, limits.span)
+            # Equalities that repeat others, or bind integers alone, make SLSQP's system singular.
+            self._equal = _independent(jacobian / self._units[:, None], self._equal)
+
+    def cost(self, shift: np.ndarray) -> float:
+        cost, values = self._measure(shift)
+        self.undefined += not (cost < math.inf and np.isfinite(values).all())
+        if self.undefined == _MOST_UNDEFINED:
+            raise _Blocked
+        return min((cost - self._origin_cost) / self._cost_unit, _UNDEFINED)
+
+    def cost_slopes(self, shift: np.ndarray) -> np.ndarray:
+        return self._slopes(shift)[0] / self._cost_unit
+
+    def margins(self, shift: np.ndarray) -> np.ndarray:
+        values, limits = self._measure(shift)[1], self._limits
+        over = ((values - limits.lower) / self._units)[self._has_floor]
+        under = ((limits.upper - values) / self._units)[self._has_ceiling]
+        margins = np.concatenate((over, under, self._walls.dot(shift) + self._wall_gaps))
+        return np.nan_to_num(margins, nan=-_UNDEFINED, posinf=_UNDEFINED, neginf=-_UNDEFINED)
+
+    def margin_slopes(self, shift: np.ndarray) -> np.ndarray:
+        jacobian = self._slopes(shift)[1] / self._units[:, None]
+        return np.vstack((jacobian[self._has_floor], -jacobian[self._has_ceiling], self._walls))
+
+    def residuals(self, shift: np.ndarray) -> np.ndarray:
+        residuals = (self._measure(shift)[1] - self._limits.lower) / self._units
+        return np.where(np.isfinite(residuals), residuals, _UNDEFINED)[self._equal]
+
+    def residual_slopes(self, shift: np.ndarray) -> np.ndarray:
+        return (self._slopes(shift)[1] / self._units[:, None])[self._equal]
+
+    def repair(self, shift: np.ndarray) -> None:
+        """SLSQP ends a rounding error outside as often as inside. End inside, or on a bound."""
+        box, x = self._box, self._point(shift)
+        x = np.where(x <= box.interior[0], box.lower, np.where(x >= box.interior[1], box.upper, x))
+        x = np.where(box.integral, self._start, x)
+        everything = np.ones_like(self._equal)
+        self._ask(self._pull_in(x, self._values(x[None])[0], everything, 0.0))
+
+    def _pull_in(
+        self, x: np.ndarray, values: np.ndarray, chosen: np.ndarray, depth: np.ndarray | float
+    ) -> np.ndarray:
+        """Take Newton steps, until the `chosen` constraints hold with about `depth` to spare."""
+        limits, (low, high), jacobian = self._limits, self._box.interior, self._jacobian
+        units, held = _steepest(jacobian, limits.span), self._equal & chosen
+        half_range = (limits.upper - limits.lower) / 2
+        for attempt in range(_REPAIRS):
+            room = np.fmin(values - limits.lower, limits.upper - values) + limits.tolerance
+            is_out = chosen & (room < np.minimum(depth, half_range) / 2)
+            if not is_out.any() or not np.isfinite(values[chosen]).all():
+                break
+            held = held | is_out
+            real, is_free = x[self.real], ((low < x) & (x < high))[self.real]
+            rounding = _EPSILON * (abs(jacobian).dot(abs(real) / self._scale) + abs(values))
+            aim = np.minimum(2**attempt * depth + 4**attempt * rounding, half_range)
+            wanted = np.clip(values, limits.lower + aim, limits.upper - aim) - values
+            if depth is self._depth:  # a variable may have to leave its bound to make room
+                is_free |= (wanted[held] @ jacobian[held] > 0) == (x <= low)[self.real]
+            rows, moved = (jacobian * is_free / units[:, None])[held], x.copy()
+            moved[self.real] += self._scale * np.linalg.lstsq(rows, (wanted / units)[held], None)[0]
+            x = self._box.to_interior_from(x, moved)
+            values = self._values(x[None])[0]
+        return x
+
+    def _point(self, shift: np.ndarray) -> np.ndarray:
+        x = self._start.copy()
+        x[self.real] += shift * self._scale
+        return self._box.to_interior_from(self._start, x)
+
+    def _measure(self, shift: np.ndarray) -> tuple[float, np.ndarray]:
+        if shift.tobytes() != self._measured_at:
+            x = self._called_at = self._point(shift)
+            if self._depth is None:
+                self._last_measure = self._called = self._call(x)
+            else:
+                values = self._values(x[None])[0]
+                self._called_at = self._pull_in(x, values, self._limits.is_kept, self._depth)
+                self._called = self._call(self._called_at)
+                beyond = self._gradient.dot((x - self._called_at)[self.real] / self._scale)
+                self._last_measure = self._called[0] + beyond, values
+            self._measured_at = shift.tobytes()
+        return self._last_measure
+
+    def _call(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        values, costs = self._ask(ConstraintsAt(x[None], with_costs=True))
+        return costs.item(), values[0]
+
+    def _values(self, points: np.ndarray) -> np.ndarray:
+        return self._ask(ConstraintsAt(points, with_costs=False))[0]
+
+    def _slopes(self, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if shift.tobytes() != self._sloped_at:
+            self._measure(shift)
+            if self._depth is None and self._limits.is_kept.any():
+                self._make_room()
+            self._take_differences(self._called_at, *self._called)
+            self._sloped_at = shift.tobytes()
+        return self._gradient, self._jacobian
+
+    def _make_room(self) -> None:
+        """Find how far inside the kept constraints a point must be for its probes to be too."""
+        x, values = self._called_at, self._called[1]
+        probes, steps = self._probes(x)
+        rises = self._values(probes) - values
+        self._jacobian = _finite(rises.T / steps)
+        self._depth = 3e-8 * abs(self._jacobian).max(axis=1) + 3 * abs(_finite(rises)).max(axis=0)
+        self._called_at = self._pull_in(x, values, self._limits.is_kept, self._depth)
+        self._called = self._call(self._called_at)
+
+    def _take_differences(self, x: np.ndarray, cost: float, values: np.ndarray) -> None:
+        evaluator, (probes, steps) = self._evaluator, self._probes(x)
+        if evaluator.has_gradient:
+            self._gradient = np.zeros(steps.size)
+            if cost < math.inf:
+                self._gradient = _finite(self._ask(GradientAt(x))[self.real] * self._scale)
+            table = self._values(probes)
+        else:
+            table, costs = self._ask(ConstraintsAt(probes, with_costs=True))
+            self._gradient = _finite((costs - cost) / steps)
+        self._jacobian = _finite((table - values).T / steps)
+
+    def _probes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A point for each real variable's difference, and its step in units of scale."""
+        box = self._box
+        step = 1e-8 * np.clip(abs(x), 1e-2 * box.scale, box.scale) + 1e3 * _EPSILON * abs(x)
+        moved = box.to_interior_from(x, np.where(x + step <= box.interior[1], x + step, x - step))[
+            self.real
+        ]
+        probes = x[None].repeat(self.real.size, axis=0)
+        probes[np.arange(self.real.size), self.real] = moved
+        return probes, (moved - x[self.real]) / self._scale
+
+
+def _finite(slopes: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(slopes), slopes, 0.0)
+
+
+def _steepest(jacobian: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+    steepest = abs(jacobian).max(axis=1)
+    return np.where(steepest > 0, steepest, otherwise)
+
+
+def _independent(normals: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Mark as many of the rows marked by `among` as are linearly independent."""
+    rows, marks = np.flatnonzero(among), np.zeros_like(among)
+    if rows.size:
+        triangle, order = qr(normals[rows].T, mode="r", pivoting=True)
+        marks[rows[order[: np.count_nonzero(abs(triangle.diagonal()) > _DEPENDENT)]]] = True
+    return marks

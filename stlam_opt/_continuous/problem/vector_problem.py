@@ -1,0 +1,157 @@
+"""A continuous problem, checked before any work starts."""
+
+import warnings
+from collections.abc import Callable
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+from scipy.optimize import OptimizeWarning
+
+from ..._common.constraints import Constraint, Constraints
+from ..._common.engine import Outcome, Problem
+from ..._common.inputs import check_callable, describe
+from .box import Box, read_bounds, reject_bounds
+from .objective import Objective
+
+_BATCH_WIDTHS = (1, 2, 3, 7, 16, 67)
+_SINGLE_ROUNDING = 1e-6  # of a cost that was computed in single precision
+
+
+class VectorProblem(Problem):
+    """What to minimize, and where. `x0` may be None when all bounds are finite."""
+
+    snapshot_version = 4
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        x0: Any,
+        args: tuple[Any, ...] = (),
+        *,
+        bounds: Any = None,
+        integrality: Any = None,
+        constraints: Any = (),
+        jac: Any = None,
+        polish: bool = True,
+        vectorized: bool = False,
+    ) -> None:
+        check_callable("fun", fun)
+        for name, flag in (("polish", polish), ("vectorized", vectorized)):
+            if not isinstance(flag, bool | np.bool_):
+                raise TypeError(f"{name} must be True or False, got {describe(flag)}")
+        start = None if x0 is None and bounds is not None else _read_start(x0)
+        size = None if start is None else start.size
+        lower, upper = read_bounds([(None, None)] * (size or 0) if bounds is None else bounds, size)
+        self.size = lower.size
+        integral = _read_integrality(integrality, self.size)
+        if start is None:
+            reject_bounds(np.isinf(lower) | np.isinf(upper), lower, upper, "must be finite")
+        else:
+            start = _move_inside(start, lower, upper)
+        no_integer = integral & (np.ceil(lower) > np.floor(upper))
+        reject_bounds(no_integer, lower, upper, "of an integer variable must hold an integer")
+        lower = np.where(integral, np.ceil(lower), lower)
+        upper = np.where(integral, np.floor(upper), upper)
+        start = None if start is None else np.clip(start, lower, upper)
+
+        self.box = Box(lower, upper, integral, start)
+        self.constraints = Constraints(constraints, start, self.size)
+        self.polish = bool(polish)
+        self.objective = Objective(fun, args, jac, self.size, bool(vectorized), self.polish)
+        self.x0 = None if start is None else self.box.expand(start[self.box.free])
+
+    def starting_at(self, x: np.ndarray) -> Self:
+        twin = copy(self)
+        twin.x0, twin.box = x, copy(self.box)
+        twin.box.x0 = x[self.box.free]
+        return twin
+
+    def with_cost(self, fun: Callable[[np.ndarray], float]) -> Self:
+        """The same variables with another cost, and no constraints."""
+        twin = copy(self)
+        twin.objective = Objective(fun, (), None, self.size, False, False)
+        twin.constraints = Constraints(None, None)
+        twin.polish = True
+        return twin
+
+    def evaluate(self, x: np.ndarray) -> float:
+        """The cost of a whole vector, outside any run."""
+        objective = self.objective
+        return objective.split(objective.fun(np.array(x, dtype=float), *objective.args))[0]
+
+    def disagreement(self, outcome: Outcome) -> str | None:
+        """A vectorized function may round a column differently in batches of other widths."""
+        difference = super().disagreement(outcome)
+        if difference and self.objective.vectorized:
+            batches = (np.tile(outcome.x, (width, 1)) for width in _BATCH_WIDTHS)
+            costs = [self.objective.split(c)[0] for b in batches for c in self.objective.columns(b)]
+            rounding = max(_SINGLE_ROUNDING * abs(outcome.fun), 4 * float(np.ptp(costs)))
+            if abs(outcome.fun - costs[0]) <= rounding:
+                return None
+        return difference
+
+    def identity(self) -> dict[str, Any]:
+        """Plain data that differs between problems which must not share a checkpoint."""
+        return {
+            "bounds": list(self.box.bounds),
+            "x0": self.x0,
+            "integral": self.box.integral,
+            "constraints": [[c.lower, c.upper, self._signature(c)] for c in self.constraints.parts],
+            "jac": "returned" if self.objective.jac is True else self.objective.jac is not None,
+            "polish": self.polish,
+        }
+
+    def _signature(self, constraint: Constraint) -> list[str] | None:
+        """Its values at three scattered points, without the digits that rounding can change.
+
+        None for a noisy constraint, of which nothing can be told.
+        """
+        box = self.box
+        low, high = box.window(box.lower if box.x0 is None else box.x0)
+        shares = np.sqrt(np.arange(2.5, 2 + 3 * box.size)).reshape(3, -1) * np.pi % 1
+        low, high = np.where(box.closed, [box.lower, box.upper], [low, high])
+        points = box.expand(box.to_bounds(low * (1 - shares) + high * shares))
+        first, second = (
+            [f"{value:.6g}" for x in points for value in self.constraints.values_of(constraint, x)]
+            for _ in range(2)
+        )
+        return first if first == second else None
+
+
+def _read_start(x0: Any) -> np.ndarray:
+    rule = "x0 must be a non-empty 1-D array of real numbers"
+    try:
+        if x0 is None or np.iscomplexobj(x0):
+            raise TypeError
+        start = np.array(x0, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise TypeError(f"{rule} (other states need a neighbor), got {describe(x0)}") from None
+    if start.ndim != 1 or not start.size:
+        raise ValueError(f"{rule}, got {describe(start)}")
+    return start
+
+
+def _move_inside(start: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    inside = np.fmin(np.fmax(start, lower), upper)
+    if not np.isfinite(inside).all():
+        raise ValueError(f"x0 must be finite, got {describe(start)}")
+    if (inside != start).any():
+        i = int((inside != start).argmax())
+        warnings.warn(
+            f"x0 lies outside the bounds and was moved inside: x0[{i}] = {start[i]} "
+            f"is not in [{lower[i]}, {upper[i]}]",
+            OptimizeWarning,
+            stacklevel=4,
+        )
+    return inside
+
+
+def _read_integrality(integrality: Any, size: int) -> np.ndarray:
+    flags = np.asarray(False if integrality is None else integrality)
+    if flags.shape not in ((), (1,), (size,)) or not np.isin(flags, (0, 1)).all():
+        raise ValueError(
+            f"integrality must hold one True or False for each of the {size} variables, "
+            f"got {describe(integrality)}"
+        )
+    return np.broadcast_to(flags, size).astype(bool)

@@ -1,0 +1,125 @@
+"""Annealing of all variables at once, with proposals by CMA-ES.
+
+Each generation probes around the chain's state, and its rank-weighted mean is offered to the
+schedule. A chain goes on from turn to turn until it settles, and ends in a descent. As in
+BIPOP-CMA-ES (Hansen, 2009), local chains have small populations and global ones large.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..evaluation.requests import Point, Search
+from .cma import Gaussian, default_population
+from .descent import descend
+from .turn import Turn
+
+_GLOBAL_SIGMA = 0.25  # of the scale, as is usual
+_LOCAL_SIGMA_DECADES = (-3.0, -1.0)
+_GENERATIONS, _GENERATIONS_PER_VARIABLE = 60, 12  # that a chain takes to settle
+_BUDGET_SHARE = 0.4  # of the calls to come, that a global chain can expect
+_SCHEDULE_SHARE = 0.6  # planned for more, since a chain that outlasts its schedule turns greedy
+_MOST_NUMBERS = 2**18  # in a population, to bound the memory
+_RECENT = 10  # generations, over which a chain is judged
+_HOPELESS = 1e-2  # its costs vary by less than this share of its gap to the best point
+# Its costs vary this much less than when it fell behind, so it only closes in on the best point.
+_GLOBAL_SHRINKAGE, _LOCAL_SHRINKAGE = 2e-2, 1e-5
+_FEWEST_GENERATIONS = 3
+_ROUNDING = 1e-14  # of the cost, and of the scale
+
+
+@dataclass
+class _Chain:
+    x: np.ndarray  # it may cross a wall, and is mirrored back only to be evaluated
+    cost: float
+    population: int
+    sigma: float  # at first
+    length: int  # in generations, as the schedule is planned
+    shrinkage: float
+    lowest: list[Any]  # of its points
+    rival: float = math.inf  # the best cost, when the chain last fell behind
+    spread: float = 0.0  # of its own costs, then
+    recent_lows: list[float] = field(default_factory=list)
+    gaussian: dict[str, Any] = field(default_factory=dict)
+    schedule: Any = None
+
+
+def anneal_globally(turn: Turn) -> None:
+    """From the best point and later from random ones, with the largest population that settles."""
+    if not turn.is_paused:
+        size = turn.box.size
+        population = int(
+            min(_BUDGET_SHARE * turn.budget / _generations(size), _MOST_NUMBERS / size)
+        )
+        start = turn.evaluate(turn.box.sample(turn.rng, turn.best.x)) if turn.saved else turn.best
+        _begin(
+            turn, start, max(population, default_population(size)), _GLOBAL_SIGMA, _GLOBAL_SHRINKAGE
+        )
+    _go_on(turn)
+
+
+def anneal_locally(turn: Turn) -> None:
+    """From the best point: with short steps, where kinks, stairs or noise stop a descent."""
+    if not turn.is_paused:
+        sigma = 10 ** turn.rng.uniform(*_LOCAL_SIGMA_DECADES)
+        _begin(turn, turn.best, default_population(turn.box.size), sigma, _LOCAL_SHRINKAGE)
+    _go_on(turn)
+
+
+def _generations(size: int) -> int:
+    return _GENERATIONS + _GENERATIONS_PER_VARIABLE * size
+
+
+def _begin(turn: Turn, start: Point, population: int, sigma: float, shrinkage: float) -> None:
+    affordable = _SCHEDULE_SHARE * turn.budget / population
+    length = int(min(affordable, 2 * _generations(turn.box.size)))
+    turn.saved = vars(_Chain(*start, population, sigma, length, shrinkage, [start.x, math.inf]))
+
+
+def _go_on(turn: Turn) -> None:
+    chain = _Chain(**turn.saved)
+    lowest, _, has_settled = turn.anneal(_anneal(turn, chain))
+    if lowest.cost < chain.lowest[1]:
+        chain.lowest = list(lowest)
+    turn.saved, turn.is_paused = vars(chain), not has_settled
+    if has_settled:
+        turn.has_settled = True
+        descend(turn, Point(*chain.lowest))
+
+
+def _anneal(turn: Turn, state: _Chain) -> Search:
+    """Return whether the chain has settled, or will clearly not get below the best point."""
+    reflect, rng = turn.box.reflect, turn.rng
+    gaussian = Gaussian(turn.box.scale, state.population, state.sigma)
+    vars(gaussian).update(state.gaussian)
+    chain = turn.start_chain(state.cost, state.length, state.schedule)
+    for _ in range(max(1, round(turn.calls / (state.population + 1)))):
+        batches = []
+        for steps in gaussian.sample(rng):
+            batches.append((yield reflect(state.x + steps)))
+        costs = np.concatenate(batches)
+        order = costs.argsort(kind="stable")
+        candidate = state.x + gaussian.update(order)
+        if chain.offer((yield reflect(candidate)), rng.random()):
+            state.x = candidate
+        state.recent_lows = [*state.recent_lows[1 - _RECENT :], costs.item(order[0])]
+        has_collapsed = not gaussian.limit_width() > _ROUNDING
+        if has_collapsed or _has_settled(state, costs.item(order[len(order) // 2]), turn.best.cost):
+            return True
+    state.cost, state.schedule, state.gaussian = chain.cost, chain.snapshot(), gaussian.snapshot()
+    return False
+
+
+def _has_settled(state: _Chain, median: float, best_cost: float) -> bool:
+    if len(state.recent_lows) < _FEWEST_GENERATIONS:
+        return False
+    low = min(state.recent_lows)
+    spread = max(median, *state.recent_lows) - low
+    if not spread < math.inf:  # it is partly or wholly in an undefined region
+        return low == math.inf
+    if low <= best_cost or best_cost < state.rival:
+        state.rival, state.spread = best_cost, spread
+    least = max(_ROUNDING * abs(low), _HOPELESS * (low - best_cost), state.shrinkage * state.spread)
+    return spread <= least
