@@ -30,17 +30,14 @@ class Caller:
 
     def costs(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None = None) -> Any:
         """Of rows of points, in the coordinates of `box`."""
-        numbers, first = self.log.numbers, self.log.position
-        end = first + len(points)
-        while (done := len(numbers) - first) < len(points):
-            rest = points[done:] if done else points
-            size = self.backend.batch_size(len(rest))
-            if size > 1:
-                self._call_together(box, rest[:size], verdicts and verdicts[done:])
-            else:
-                self._call_in_turn(box, rest[:1] if size else rest, verdicts and verdicts[done:])
-        self.log.position = end
-        return numbers[first:end]
+        numbers, first, count = self.log.numbers, self.log.position, len(points)
+        while (done := len(numbers) - first) < count:
+            size = self.backend.batch_size(count - done)
+            call = self._call_together if size > 1 else self._call_in_turn
+            rest = points[done : done + (size or count)]
+            call(box, rest, verdicts and verdicts[done:])
+        self.log.position += count
+        return numbers[first : first + count]
 
     def complex_cost(self, whole: np.ndarray) -> complex:
         """A call for a complex-step derivative, which is no candidate for the best point."""
@@ -50,15 +47,23 @@ class Caller:
 
     def _call_in_turn(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None) -> None:
         tally, fun, args = self._tally, self.backend.fun, self._objective.args
-        append, deadline = self.log.numbers.append, tally.monitor.deadline
-        for row, whole in enumerate(box.expand(points)):
-            cost = fun(whole, *args)
-            if self._is_routine(cost) and (deadline == inf or perf_counter() < deadline):
+        numbers, deadline = self.log.numbers, tally.monitor.deadline
+        first, floor, quiet_until = len(numbers), tally.floor, tally.quiet_until
+        for whole in box.expand(points):
+            cost = fun(whole, *args) if args else fun(whole)
+            if (
+                isinstance(cost, float)
+                and floor <= (cost := float(cost)) < inf
+                and tally.nfev < quiet_until
+                and (deadline == inf or perf_counter() < deadline)
+            ):
                 tally.nfev += 1
-                append(cost)
+                numbers.append(cost)
             else:
+                row = len(numbers) - first
                 tally.add(self._logged(box, points[row], cost, verdicts and verdicts[row]))
                 tally.check()
+                floor, quiet_until = tally.floor, tally.quiet_until
 
     def _call_together(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None) -> None:
         """Call `fun` at many points at once, and then book them as if it had gone in turn."""
@@ -67,7 +72,11 @@ class Caller:
         unbooked = iter(answers.items())
         try:
             for row, cost in unbooked:
-                if self._is_routine(cost):
+                if (
+                    type(cost) is float
+                    and tally.floor <= cost < inf
+                    and tally.nfev < tally.quiet_until
+                ):
                     tally.nfev += 1
                     self.log.numbers.append(cost)
                 else:
@@ -83,11 +92,6 @@ class Caller:
         if len(answers) < len(points):
             tally.monitor.stop(Status.MAXTIME)
         tally.check()
-
-    def _is_routine(self, returned: Any) -> bool:
-        tally = self._tally
-        is_no_news = isinstance(returned, float) and tally.floor <= returned < inf
-        return is_no_news and tally.nfev < tally.quiet_until
 
     def _logged(self, box: Box, x: np.ndarray, returned: Any, verdict: Any) -> Best:
         cost, self.last_gradient = self._objective.split(returned)

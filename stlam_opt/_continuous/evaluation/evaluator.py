@@ -94,10 +94,9 @@ class Evaluator:
 
     def _answer(self, request: Request) -> Any:
         """None once the allowance is spent."""
-        if isinstance(request, GradientAt):
-            return self._gradient(request.x)
-        if isinstance(request, ConstraintsAt):
-            return self._constraints(*request)
+        if not isinstance(request, np.ndarray):
+            is_gradient = isinstance(request, GradientAt)
+            return (self._gradient if is_gradient else self._constraints)(*request)
         if self.asked >= self._end:
             return None
         if request.ndim == 2:

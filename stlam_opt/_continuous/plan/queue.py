@@ -13,6 +13,7 @@ from ..strategies.turn import Turn
 from . import settings
 
 _LOG = "log "  # begins the name of a strategy on the logarithmic axis
+_ZERO = 1e-7  # of the scale
 
 
 def take_next_turn(turn: Turn) -> None:
@@ -76,5 +77,8 @@ def _log_axis(turn: Turn) -> tuple[np.ndarray, float]:
     """
     one_sign, both_signs = spans_decades(turn.box)
     if is_small(turn.box, turn.best.x, one_sign) and (one_sign | both_signs).any():
-        return one_sign | both_signs, settings.LOG_SHARE_IF_SMALL
+        # A point that is zero as far as a descent can tell most likely is just that.
+        has_size = one_sign | (abs(turn.best.x) > _ZERO * turn.box.scale)
+        share = settings.LOG_SHARE_IF_SMALL if has_size.any() else settings.LOG_SHARE
+        return one_sign | both_signs, share
     return one_sign, settings.LOG_SHARE if one_sign.any() else 0.0

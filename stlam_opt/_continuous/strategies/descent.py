@@ -14,7 +14,7 @@ from .turn import Turn
 
 LEADING_CALLS_PER_VARIABLE = 400  # for a descent that has found a new best
 
-_FEWEST_REDRAWS, _MOST_REDRAWS = 4, 8  # in a batch, which workers can share
+_FEWEST_REDRAWS, _MOST_REDRAWS, _MOST_BATCHES = 4, 12, 24  # batches are quicker, on workers too
 _HOP_DECADES = (-2.0, -0.7)  # of the scale: from within a valley to a fifth of the box
 _MOST_HOPPING = 3  # variables that a hop draws anew
 _PLATEAU_PROBE = 1e-6  # of the scale; a cost in single precision notices this much
@@ -101,16 +101,18 @@ def descend(turn: Turn, start: Point, box: Box | None = None) -> bool:
 
 
 def _redraw(turn: Turn, start: Point) -> Search:
-    x, cost = start
-    count = min(max(x.size // 2, _FEWEST_REDRAWS), _MOST_REDRAWS)
-    while True:
-        indices, (low, high) = turn.rng.integers(x.size, size=count), turn.box.window(x)
-        low, high, shares = low[indices], high[indices], turn.rng.random(count)
-        values = np.fmin(np.fmax(low * (1 - shares) + high * shares, low), high)
-        costs = yield from vary(x, indices, values)
+    (x, cost), calls = start, math.ceil(turn.calls)
+    count = min(max(x.size // 2, calls // _MOST_BATCHES, _FEWEST_REDRAWS), _MOST_REDRAWS)
+    indices = turn.rng.integers(x.size, size=(calls // count + 1, count))
+    low, high = (ends[indices] for ends in turn.box.window(x))
+    shares, rows = turn.rng.random(indices.shape), np.arange(count)
+    values = np.fmin(np.fmax(low * (1 - shares) + high * shares, low), high)
+    for columns, new in zip(indices, values, strict=True):
+        points = x[None].repeat(count, axis=0)
+        points[rows, columns] = new
+        costs = yield points
         if costs.item(row := costs.argmin()) < cost:
-            x, cost = x.copy(), costs.item(row)
-            x[indices[row]] = values[row]
+            x, cost = points[row], costs.item(row)
 
 
 def _is_on_plateau(turn: Turn, box: Box, start: Point) -> bool:
