@@ -56,7 +56,7 @@ def never_separable():
 
 ROWS = {
     "as shipped": without,
-    **{name: partial(without, name) for name in settings.STRATEGIES if name != "scan of a sum"},
+    **{name: partial(without, name) for name in settings.STRATEGIES},
     "separability": never_separable,
     "redraws": lambda: patch.object(descent, "_redraw", nothing),
     "seams": lambda: patch.object(descent, "_across_seams", nothing),

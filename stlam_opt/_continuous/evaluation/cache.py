@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-CAPACITY = 2**17
+CAPACITY = 2**17  # points, which take about 10 MB
 
 
 class Cache:

@@ -12,7 +12,7 @@ from ..problem.constraints import FEASIBLE, ScaledConstraints, price
 from .cache import Cache
 from .caller import Caller
 from .replay import Log
-from .requests import ConstraintsAt, GradientAt, Method, Point, Request, Search, drive
+from .requests import GradientAt, Method, Point, Request, Search, drive
 from .tally import Tally
 
 _MOST_LOGGED_VALUES = 2**19  # of the constraints, which a replay can also get by calling them

@@ -48,7 +48,8 @@ class Pooled(Serial):
     """`workers` is a count for joblib, or a map. Only the time taken depends on it."""
 
     def __init__(self, objective: Objective, workers: Workers) -> None:
-        self._objective, self._workers, self.fun = objective, workers, self._timed_call
+        super().__init__(objective)
+        self._workers, self.fun = workers, self._timed_call
         self._seconds: deque[float] = deque(maxlen=3)  # of the last calls in this process
         self._worth = _WORTH_A_MAP if callable(workers) else _WORTH_JOBLIB
         self._width, self._losses = _PRESUMED_WIDTH, 0

@@ -9,9 +9,12 @@ from ..evaluation.requests import GradientAt, Search, vary
 from ..problem import Box
 
 _EPSILON = float(np.finfo(float).eps)
-_FORWARD_STEP = 2e-9
+_FORWARD_STEP = 2e-9  # of the scale: the root of epsilon, for a valley a seventh as wide
+# The first suits a smooth cost, even in single precision. The later ones look inside kinks.
 _CENTRAL_STEPS = (5e-7, 2e-9, 1e-11, 1e-14, 1e-17)
-LEAST_STEP = 1e3 * _EPSILON  # of a variable's magnitude
+_CENTRAL_RESOLUTION = 1e-5  # of such a step; a descent's shorter steps are no progress
+_EXACT_RESOLUTION = 1e-20  # of the scale, where the gradient has no error
+LEAST_STEP = 1e3 * _EPSILON  # of a number's magnitude, to stand clear of its rounding
 
 
 class Gradients:
@@ -33,7 +36,9 @@ class Gradients:
         self._last_central: tuple[np.ndarray, np.ndarray, float] | None = None
         self._ever_stuck = self._held if self._moved.size < box.size else None
         self.stuck = self._ever_stuck  # the variables that cannot move, or None if there are none
-        self.resolution = 1e-20 if evaluator.has_gradient or moves_integers else _FORWARD_STEP
+        self.resolution = (
+            _EXACT_RESOLUTION if evaluator.has_gradient or moves_integers else _FORWARD_STEP
+        )
 
     def sharpen(self) -> bool:
         """Move to finer differences, if there are any that could help."""
@@ -41,7 +46,7 @@ class Gradients:
         if self._evaluator.has_gradient or last or self._is_resolved():
             return False
         self._central += 1
-        self.resolution = 1e-5 * _CENTRAL_STEPS[self._central]
+        self.resolution = _CENTRAL_RESOLUTION * _CENTRAL_STEPS[self._central]
         return True
 
     def at(self, x: np.ndarray, cost: float) -> Search:
@@ -99,4 +104,4 @@ class Gradients:
             return False
         is_on_wall, rises, cost = self._last_central
         bends = abs(rises[0] + rises[1])[~is_on_wall.any(axis=0)]
-        return not (bends > 1e3 * _EPSILON * abs(cost)).any()
+        return not (bends > LEAST_STEP * abs(cost)).any()

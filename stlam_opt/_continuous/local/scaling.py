@@ -6,11 +6,15 @@ from ..evaluation.requests import Point, Search, vary
 from ..problem import Box
 from .differences import LEAST_STEP
 
-_ROUNDS = 8
+_ROUNDS = 8  # each can change a length by the factors of _PROBED, so these span any box
 _PROBE = 1e-3  # of a length
-_MOST_STRETCH = 1e4
+_PROBED = (1e-7, 10.0)  # the least and the most of a length that a probe is believed to be
+_SLOPE_WEIGHT = 0.1  # against curvature, which is the surer guide near a minimum
+_ROUNDING = 1e-12  # of the cost
+_AT_WALL = 1e-5  # of the first guess; an undefined cost so near means that a wall begins here
+_MOST_STRETCH = 1e4  # of all lengths together
 _FEWEST_WHOLE = 30.0  # in an integer's length, so that a first step is not rounded away
-_SETTLED = 30.0  # a factor
+_SETTLED = 30.0  # a length that changes by a smaller factor is good enough
 
 
 def measure_lengths(box: Box, start: Point, typical_cost: float) -> Search:
@@ -27,13 +31,15 @@ def measure_lengths(box: Box, start: Point, typical_cost: float) -> Search:
         near, far = (
             (yield from vary(x, np.tile(unsettled, 2), moved)).reshape(2, -1) - cost
         ) / size
-        share = np.maximum(np.sqrt(abs(far - 2 * near)), 0.1 * abs(near))  # of a length, probed
-        has_levelled_off = (abs(far - near) < abs(near) / 2) & (abs(near) > 1e-12)
-        share = np.clip(np.nan_to_num(share, nan=10.0), np.where(has_levelled_off, 1, 1e-7), 10)
+        share = np.maximum(
+            np.sqrt(abs(far - 2 * near)), _SLOPE_WEIGHT * abs(near)
+        )  # of a length, probed
+        has_levelled_off = (abs(far - near) < abs(near) / 2) & (abs(near) > _ROUNDING)
+        share = np.fmax(np.fmin(share, _PROBED[1]), np.where(has_levelled_off, 1, _PROBED[0]))
         measured = np.minimum(abs(probe[unsettled]) / share, box.scale[unsettled])
         change, lengths[unsettled] = measured / lengths[unsettled], measured
         # An undefined region may begin right here, so look the other way.
-        is_walled = ~np.isfinite(far) & (abs(probe[unsettled]) < 1e-5 * guess[unsettled])
+        is_walled = ~np.isfinite(far) & (abs(probe[unsettled]) < _AT_WALL * guess[unsettled])
         inward[unsettled[is_walled]] *= -1
         lengths[unsettled[is_walled]] = guess[unsettled[is_walled]]
         unsettled = unsettled[(change > _SETTLED) | (change < 1 / _SETTLED)]

@@ -11,15 +11,21 @@ from ..._common.blas import one_blas_thread
 from ..evaluation.evaluator import Evaluator
 from ..evaluation.requests import Ask, ConstraintsAt, GradientAt
 from ..problem import Box
+from .differences import LEAST_STEP
 
 MAX_SLSQP_SIZE = 500
 """SLSQP takes O(D**2) memory and O(D**3) time a step."""
 
 _EPSILON = float(np.finfo(float).eps)
-_UNDEFINED = 1e10
-_FIRST_STEP = 0.1
-_REPAIRS = 8
-_MOST_UNDEFINED = 60
+_UNDEFINED = 1e10  # stands for infinity, which SLSQP cannot take
+_FIRST_STEP = 0.1  # of the scale
+_TOLERANCE = 1e-14  # SLSQP's ftol, near rounding, since the units have been taken out
+_STEPS, _STEPS_PER_VARIABLE = 100, 10  # SLSQP's default, and more for a larger Hessian
+_DIFFERENCE = 1e-8  # of a variable's size: the root of epsilon
+_LEAST_SIZE = 1e-2  # of the scale, for a variable near zero
+_DEPTH = 3  # times what a difference changes a kept constraint by, so that none breaks it
+_REPAIRS = 8  # Newton steps, each of which aims further inside
+_MOST_UNDEFINED = 60  # points, after which the descent gives up
 _DEPENDENT = 1e-5  # what is left of an equality's normal, once those of the others are taken out
 
 
@@ -41,7 +47,7 @@ def descend_constrained(evaluator: Evaluator, box: Box, start: np.ndarray, ask: 
                     ("eq", model.residuals, model.residual_slopes),
                 )
             ],
-            options={"ftol": 1e-14, "maxiter": 100 + 10 * model.real.size},
+            options={"ftol": _TOLERANCE, "maxiter": _STEPS + _STEPS_PER_VARIABLE * start.size},
         )
     if model.undefined < _MOST_UNDEFINED:
         model.repair(found.x)
@@ -189,7 +195,9 @@ class _Model:
         probes, steps = self._probes(x)
         rises = self._values(probes) - values
         self._jacobian = _finite(rises.T / steps)
-        self._depth = 3e-8 * abs(self._jacobian).max(axis=1) + 3 * abs(_finite(rises)).max(axis=0)
+        self._depth = _DEPTH * (
+            _DIFFERENCE * abs(self._jacobian).max(1) + abs(_finite(rises)).max(0)
+        )
         self._called_at = self._pull_in(x, values, self._limits.is_kept, self._depth)
         self._called = self._call(self._called_at)
 
@@ -208,7 +216,9 @@ class _Model:
     def _probes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A point for each real variable's difference, and its step in units of scale."""
         box = self._box
-        step = 1e-8 * np.clip(abs(x), 1e-2 * box.scale, box.scale) + 1e3 * _EPSILON * abs(x)
+        step = _DIFFERENCE * np.clip(abs(x), _LEAST_SIZE * box.scale, box.scale) + LEAST_STEP * abs(
+            x
+        )
         moved = box.to_interior_from(x, np.where(x + step <= box.interior[1], x + step, x - step))[
             self.real
         ]

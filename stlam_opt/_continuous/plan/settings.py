@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..strategies.cma_annealing import anneal_globally, anneal_locally
+from ..strategies.cma_annealing import anneal_together
 from ..strategies.coordinate_annealing import anneal_coordinates
-from ..strategies.descent import can_descend, hop, needs_polish, polish, restart
-from ..strategies.differential_evolution import evolve, has_ridge
+from ..strategies.descent import needs_polish, polish, restart
 from ..strategies.line_scan import is_sum, scan_some_variables
 from ..strategies.turn import Turn
 
@@ -24,14 +23,10 @@ class Strategy(NamedTuple):
 STRATEGIES = {
     # The n-th restart finds a new best once in n times, so its share falls in the same way.
     "restart": Strategy(restart, share=5.0, is_lucky=True, half_life=2),
-    "global chain": Strategy(anneal_globally, share=1.2),
-    "scan of a sum": Strategy(scan_some_variables, share=1.2, applies=is_sum, on_log_axis=False),
-    "coordinates": Strategy(anneal_coordinates, share=0.35),
-    "evolution": Strategy(evolve, share=0.3, applies=has_ridge, on_log_axis=False),
-    "hop": Strategy(hop, share=0.25, applies=can_descend, is_lucky=True),
+    "CMA chain": Strategy(anneal_together, share=1.2),
+    "scan": Strategy(scan_some_variables, share=1.2, applies=is_sum, on_log_axis=False),
+    "coordinate chain": Strategy(anneal_coordinates, share=0.35),
     "polish": Strategy(polish, share=0.15, applies=needs_polish, on_log_axis=False),
-    "local chain": Strategy(anneal_locally, share=0.2),
-    "scan": Strategy(scan_some_variables, share=0.05),
 }
 
 # The horizon is the length that a run is planned for. A very long run may be stopped at any time,
@@ -56,7 +51,6 @@ CLOSING_PER_VARIABLE = 15
 LARGEST_CLOSING_SHARE = 1 / 3
 
 DISCOUNT = 15  # the strategy that gains fastest is charged this many times less
-PLATEAU_CHARGE = 3  # turns, for a descent that could not start, so that others take its place
 LEAST_GAIN = 1e-12  # of the cost; less is rounding
 
 # The share of the calls on the logarithmic axis, which is larger while the best point is small.

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import Bounds
 
 _HUGE = float(np.finfo(float).max)
-_FEW_VALUES = 200
+_FEW_VALUES = 200  # an integer with more has slopes that are worth following
+_OPEN_SCALE = 4  # times x0, or the way from it: wide enough to hold zero and a change of sign
 _INSET, _LEAST_INSET = 1e-12, 4 * float(np.finfo(float).eps)  # of the scale, and of the bound
 
 
@@ -55,7 +56,7 @@ class Box:
     """The variables that are free to move, in the user's own units.
 
     Every step the engine takes is a multiple of `scale`, which is what frees it from those units.
-    Searches keep to `interior`, a hair inside the bounds, where `log(x)` and `table[int(x)]` work.
+    Searches keep to `interior`, just inside the bounds, where `log(x)` and `table[int(x)]` work.
     Points are not mapped to a unit box, since that would round away a small answer in a wide box.
     """
 
@@ -79,10 +80,11 @@ class Box:
         self.upper = np.minimum(upper[self.free] + margin, _HUGE)
         with np.errstate(over="ignore"):
             self.scale = np.minimum(self.upper - self.lower, _HUGE)
-            # An integer with this many values has slopes that are worth following.
             self.is_wide_integer = self.integral & (self.scale > _FEW_VALUES)
             if self.x0 is not None:
-                reach = 4 * np.maximum(np.where(self.x0 == 0, 1.0, np.abs(self.x0)), self.integral)
+                reach = _OPEN_SCALE * np.maximum(
+                    np.where(self.x0 == 0, 1.0, np.abs(self.x0)), self.integral
+                )
                 self.scale = np.where(self.closed, self.scale, np.minimum(reach, _HUGE))
         self.has_slopes = bool((self.is_wide_integer | ~self.integral).any())
         with np.errstate(under="ignore"):
@@ -118,7 +120,7 @@ class Box:
     def follow(self, x: np.ndarray) -> None:
         """An open variable that has come a long way may have as far to go."""
         if self.x0 is not None:
-            way = np.where(self.closed, 0.0, 4 * np.abs(x - self.x0))
+            way = np.where(self.closed, 0.0, _OPEN_SCALE * np.abs(x - self.x0))
             self.scale = np.clip(way, self.least_scale, _HUGE)
 
     def to_interior(self, points: np.ndarray) -> np.ndarray:

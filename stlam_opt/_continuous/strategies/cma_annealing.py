@@ -1,8 +1,7 @@
 """Annealing of all variables at once, with proposals by CMA-ES.
 
 Each generation probes around the chain's state, and its rank-weighted mean is offered to the
-schedule. A chain goes on from turn to turn until it settles, and ends in a descent. As in
-BIPOP-CMA-ES (Hansen, 2009), local chains have small populations and global ones large.
+schedule. A chain goes on from turn to turn until it settles, and ends in a descent.
 """
 
 import math
@@ -16,16 +15,15 @@ from .cma import Gaussian, default_population
 from .descent import descend
 from .turn import Turn
 
-_GLOBAL_SIGMA = 0.25  # of the scale, as is usual
-_LOCAL_SIGMA_DECADES = (-3.0, -1.0)
+_FIRST_SIGMA = 0.25  # of the scale, as is usual
 _GENERATIONS, _GENERATIONS_PER_VARIABLE = 60, 12  # that a chain takes to settle
-_BUDGET_SHARE = 0.4  # of the calls to come, that a global chain can expect
+_BUDGET_SHARE = 0.4  # of the calls to come, that a chain can expect
 _SCHEDULE_SHARE = 0.6  # planned for more, since a chain that outlasts its schedule turns greedy
 _MOST_NUMBERS = 2**18  # in a population, to bound the memory
 _RECENT = 10  # generations, over which a chain is judged
 _HOPELESS = 1e-2  # its costs vary by less than this share of its gap to the best point
 # Its costs vary this much less than when it fell behind, so it only closes in on the best point.
-_GLOBAL_SHRINKAGE, _LOCAL_SHRINKAGE = 2e-2, 1e-5
+_SHRUNK = 2e-2
 _FEWEST_GENERATIONS = 3
 _ROUNDING = 1e-14  # of the cost, and of the scale
 
@@ -35,9 +33,7 @@ class _Chain:
     x: np.ndarray  # it may cross a wall, and is mirrored back only to be evaluated
     cost: float
     population: int
-    sigma: float  # at first
     length: int  # in generations, as the schedule is planned
-    shrinkage: float
     lowest: list[Any]  # of its points
     rival: float = math.inf  # the best cost, when the chain last fell behind
     spread: float = 0.0  # of its own costs, then
@@ -46,40 +42,8 @@ class _Chain:
     schedule: Any = None
 
 
-def anneal_globally(turn: Turn) -> None:
-    """From the best point and later from random ones, with the largest population that settles."""
-    if not turn.is_paused:
-        size = turn.box.size
-        population = int(
-            min(_BUDGET_SHARE * turn.budget / _generations(size), _MOST_NUMBERS / size)
-        )
-        start = turn.evaluate(turn.box.sample(turn.rng, turn.best.x)) if turn.saved else turn.best
-        _begin(
-            turn, start, max(population, default_population(size)), _GLOBAL_SIGMA, _GLOBAL_SHRINKAGE
-        )
-    _go_on(turn)
-
-
-def anneal_locally(turn: Turn) -> None:
-    """From the best point: with short steps, where kinks, stairs or noise stop a descent."""
-    if not turn.is_paused:
-        sigma = 10 ** turn.rng.uniform(*_LOCAL_SIGMA_DECADES)
-        _begin(turn, turn.best, default_population(turn.box.size), sigma, _LOCAL_SHRINKAGE)
-    _go_on(turn)
-
-
-def _generations(size: int) -> int:
-    return _GENERATIONS + _GENERATIONS_PER_VARIABLE * size
-
-
-def _begin(turn: Turn, start: Point, population: int, sigma: float, shrinkage: float) -> None:
-    affordable = _SCHEDULE_SHARE * turn.budget / population
-    length = int(min(affordable, 2 * _generations(turn.box.size)))
-    turn.saved = vars(_Chain(*start, population, sigma, length, shrinkage, [start.x, math.inf]))
-
-
-def _go_on(turn: Turn) -> None:
-    chain = _Chain(**turn.saved)
+def anneal_together(turn: Turn) -> None:
+    chain = _Chain(**turn.saved) if turn.is_paused else _new_chain(turn)
     lowest, _, has_settled = turn.anneal(_anneal(turn, chain))
     if lowest.cost < chain.lowest[1]:
         chain.lowest = list(lowest)
@@ -89,13 +53,25 @@ def _go_on(turn: Turn) -> None:
         descend(turn, Point(*chain.lowest))
 
 
+def _new_chain(turn: Turn) -> _Chain:
+    """From the best point and later from random ones, with the largest population that settles."""
+    size = turn.box.size
+    generations = _GENERATIONS + _GENERATIONS_PER_VARIABLE * size
+    largest = min(_BUDGET_SHARE * turn.budget / generations, _MOST_NUMBERS / size)
+    population = max(int(largest), default_population(size))
+    length = int(min(_SCHEDULE_SHARE * turn.budget / population, 2 * generations))
+    start = turn.evaluate(turn.box.sample(turn.rng, turn.best.x)) if turn.saved else turn.best
+    return _Chain(*start, population, length, [start.x, math.inf])
+
+
 def _anneal(turn: Turn, state: _Chain) -> Search:
     """Return whether the chain has settled, or will clearly not get below the best point."""
     reflect, rng = turn.box.reflect, turn.rng
-    gaussian = Gaussian(turn.box.scale, state.population, state.sigma)
+    gaussian = Gaussian(turn.box.scale, state.population, _FIRST_SIGMA)
     vars(gaussian).update(state.gaussian)
-    chain = turn.start_chain(state.cost, state.length, state.schedule)
-    for _ in range(max(1, round(turn.calls / (state.population + 1)))):
+    generations = max(1, round(turn.calls / (state.population + 1)))
+    chain = turn.start_chain(state.cost, generations, state.length, state.schedule)
+    for _ in range(generations):
         batches = []
         for steps in gaussian.sample(rng):
             batches.append((yield reflect(state.x + steps)))
@@ -121,5 +97,5 @@ def _has_settled(state: _Chain, median: float, best_cost: float) -> bool:
         return low == math.inf
     if low <= best_cost or best_cost < state.rival:
         state.rival, state.spread = best_cost, spread
-    least = max(_ROUNDING * abs(low), _HOPELESS * (low - best_cost), state.shrinkage * state.spread)
+    least = max(_ROUNDING * abs(low), _HOPELESS * (low - best_cost), _SHRUNK * state.spread)
     return spread <= least

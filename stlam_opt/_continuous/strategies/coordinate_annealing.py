@@ -5,8 +5,6 @@ At a kink, which is how a penalty on a sum looks, no single change may help. The
 transfers: one variable gains what another loses.
 """
 
-from itertools import groupby
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -26,22 +24,21 @@ _AT_WALL = 1e-6  # of a change; one that a wall cuts shorter turns back
 
 
 def anneal_coordinates(turn: Turn) -> None:
-    state = turn.saved or {"merit": np.zeros(2 * _PRIOR.size), "next": 0, "probed": np.inf}
-    turn.saved = state = dict(state)
-    can_probe = turn.box.size > 1 and turn.calls >= 2 * PROBE_CALLS
-    if can_probe and turn.best.cost < state["probed"]:
+    first = {"merit": np.zeros(2 * _PRIOR.size), "next": 0, "probed": np.inf, "is_kinked": False}
+    turn.saved = state = dict(turn.saved or first)
+    if turn.box.size > 1 and turn.calls >= 2 * PROBE_CALLS and turn.best.cost < state["probed"]:
         state["probed"] = turn.best.cost
-        turn.landscape.is_kinked = bool(turn.run(is_kinked(turn.box, turn.best)).value)
+        state["is_kinked"] = bool(turn.run(is_kinked(turn.box, turn.best)).value)
     turn.anneal(_anneal(turn, state))
 
 
 def _anneal(turn: Turn, state: dict[str, Any]) -> Search:
     box, rng, (x, cost) = turn.box, turn.rng, turn.best
-    transfers = turn.landscape.is_kinked
+    transfers = state["is_kinked"]
     count = min(max(box.size, _FEWEST_CHANGES), _MOST_CHANGES)
     prior = np.concatenate((_PRIOR, _PRIOR * transfers)) / (1 + transfers)
     length = max(1, round(turn.calls / (count + 1)))
-    chain = turn.start_chain(cost, length)
+    chain = turn.start_chain(cost, length, length)
     for done in range(0, length, _ROUNDS_PER_REVIEW):
         merit, rounds = state["merit"] * (prior > 0), min(length - done, _ROUNDS_PER_REVIEW)
         odds = prior + merit / (merit.sum() or 1.0)
@@ -106,12 +103,8 @@ def _changed(
 
 def _merge(x: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Make the changes of all `points`, best first, except those to a variable already changed."""
-    merged, taken = x.copy(), set[int]()
-    rows, columns = (points != x).nonzero()
-    for row, cells in groupby(zip(rows.tolist(), columns.tolist(), strict=True), itemgetter(0)):
-        changed = [column for _, column in cells]
-        if taken.isdisjoint(changed):
-            taken.update(changed)
-            for column in changed:
-                merged[column] = points[row, column]
+    merged = x
+    for point, is_changed in zip(points, points != x, strict=True):
+        if not (merged != x)[is_changed].any():
+            merged = np.where(is_changed, point, merged)
     return merged

@@ -1,4 +1,4 @@
-"""The strategies that are descents from somewhere: anywhere, near the best point, or at it."""
+"""Descents: from a fresh start, from the best point, and at the end of other searches."""
 
 import math
 from functools import partial
@@ -15,8 +15,6 @@ from .turn import Turn
 LEADING_CALLS_PER_VARIABLE = 400  # for a descent that has found a new best
 
 _FEWEST_REDRAWS, _MOST_REDRAWS, _MOST_BATCHES = 4, 12, 24  # batches are quicker, on workers too
-_HOP_DECADES = (-2.0, -0.7)  # of the scale: from within a valley to a fifth of the box
-_MOST_HOPPING = 3  # variables that a hop draws anew
 _PLATEAU_PROBE = 1e-6  # of the scale; a cost in single precision notices this much
 _SEAM_TOLERANCE = 1e-3  # of the cost, since people write 6.28 for a whole turn
 _FAR_SHORTER = 1e-2  # than the box's; only then are measured lengths worth their error
@@ -32,18 +30,6 @@ def restart(turn: Turn) -> None:
     count = min(math.ceil(turn.calls), rows_per_batch(turn.box.size))
     start = turn.run(evaluate(turn.box.sample(turn.rng, turn.best.x, count))).lowest
     descend(turn, turn.run(_redraw(turn, start), turn.calls, start).lowest)
-
-
-def hop(turn: Turn) -> None:
-    """Basin hopping: descend after a jolt to all variables of the best point, or a few new ones."""
-    box, rng, x = turn.box, turn.rng, turn.best.x.copy()
-    if rng.random() < 0.5:
-        width = 10 ** rng.uniform(*_HOP_DECADES)
-        x = box.reflect(x + width * box.scale * rng.standard_normal(x.size))
-    else:
-        chosen = rng.integers(x.size, size=1 + rng.integers(_MOST_HOPPING))
-        x[chosen] = box.sample(rng, x)[chosen]
-    descend(turn, turn.evaluate(x))
 
 
 def polish(turn: Turn, start: Point | None = None) -> None:
@@ -85,7 +71,6 @@ def descend(turn: Turn, start: Point, box: Box | None = None) -> bool:
     turn.has_settled = True
     before, asked = turn.best.cost, turn.evaluator.asked
     if _is_on_plateau(turn, box, start):
-        turn.met_plateau = True
         return True
     if box.is_wide_integer.any():
         start, has_ended = _walk(turn, box, start, moves_integers=True)

@@ -8,6 +8,7 @@ from .enumeration import enumerate_points
 from .turn import Turn
 
 _CALLS_BEFORE_SMALL_VALUES = 4
+_TAIL = 3  # with open bounds, a tenth of the points lie 10 ** _TAIL times as far out
 _BATCH_SHARE = 1 / 8  # of the calls so far: few are wasted once a batch has found something
 
 
@@ -28,5 +29,5 @@ def explore(turn: Turn) -> None:
     else:
         near = box.sample(rng, around, count)
         # Where there are no bounds, the cost may be defined only far from x0.
-        far = box.to_interior(around + (near - around) / rng.random((count, 1)) ** 3)
+        far = box.to_interior(around + (near - around) / rng.random((count, 1)) ** _TAIL)
         turn.run(evaluate(np.where(box.closed | (tries == 1), near, far)))

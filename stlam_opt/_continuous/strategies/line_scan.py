@@ -8,7 +8,7 @@ from .turn import Turn
 
 _SWEEP_SHARE = 0.7  # of a run's calls, at most; the rest is for the descent
 _GRID, _GRID_SHARE = 20, 0.6  # the first points on a line, and at most this share of its calls
-_DENSITIES = (1, 3, 9, 27)  # times as many, for narrower valleys
+_DENSITIES = (3, 9, 27)  # times as many in later rounds, for narrower valleys
 _PASSES = 10  # of refinement
 _SPLITS, _VERTICES = 6, 3  # the gaps halved and the parabolas tried in each pass
 _WORTHWHILE, _LEAST_DROP = 1e-2, 1e-7  # of a dip's height, and of the range of costs on the line
@@ -31,7 +31,7 @@ def scan_some_variables(turn: Turn) -> None:
     """Go through the variables in order from turn to turn, more densely at each round."""
     done, size = turn.saved or 0, turn.box.size
     while turn.evaluator.asked < turn.calls and turn.calls_left > 0:
-        density = _DENSITIES[(done // size + turn.landscape.is_separable) % len(_DENSITIES)]
+        density = _DENSITIES[done // size % len(_DENSITIES)]
         turn.run(_scan(turn, done % size, density, turn.descent_calls))
         done += 1
     turn.saved = done

@@ -15,7 +15,8 @@ _FEWEST_TRIALS, _MOST_TRIALS, _CALLS_PER_TRIAL = 4, 12, 60  # of the test for se
 _SEPARABLE = 1e-6  # the misfit that rounding can explain
 _NOISE = 1e-6  # of the cost, or of the spread of random costs; less is rounding
 _FIRST_PENALTY, _HIGHEST_PENALTY = 3.0, 3e9  # in spreads of random costs
-_WIDENING_SHARE, _WIDENINGS, _WIDER = 0.1, 8, 100.0
+_WIDENING_SHARE = 0.1  # of the run
+_WIDENINGS, _WIDER = 8, 100.0  # 16 decades, which is all that a double can resolve
 _NOTICED = 1e-6  # of the cost
 
 

@@ -14,7 +14,6 @@ class Landscape:
     typical_cost: float = 0.0  # the size of that of a random point
     is_separable: bool = False  # it is a sum over its variables
     is_noisy: bool = False  # a second call at a point gave another cost
-    is_kinked: bool = False  # at the best point, when that was last looked at
     penalty: float = 0.0  # on a unit of violation
     highest_penalty: float = 0.0
 

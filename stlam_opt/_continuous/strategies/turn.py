@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...schedules._base import BlockSchedule, Stepper
+from ...schedules._base import BlockSchedule, Foreign, Stepper
 from ..evaluation.evaluator import Allowance, Evaluator, Found
 from ..evaluation.requests import Ask, Method, Point, Search, evaluate
 from ..evaluation.tally import Best, Tally
@@ -33,7 +33,9 @@ class MarkovChain:
         if saved is not None:
             self._stepper.restore(saved)
         self.schedule, self.cost, self.accepted = schedule, cost, False
-        self.snapshot = self._stepper.snapshot
+
+    def snapshot(self) -> Any:
+        return None if isinstance(self.schedule, Foreign) else self._stepper.snapshot()
 
     def offer(self, candidate_cost: float, u: float) -> bool:
         self.accepted = self.schedule.accept(self.cost, candidate_cost, u)
@@ -71,7 +73,6 @@ class Turn:
     is_paused: bool = False  # in the middle of a search
     has_settled: bool = False  # a search has ended in a descent
     refund: int = 0  # the calls of descents that found a new best
-    met_plateau: bool = False  # where a descent was to start
 
     box: Box = field(init=False)
     best: Point = field(init=False)
@@ -121,8 +122,10 @@ class Turn:
     def evaluate(self, x: np.ndarray) -> Point:
         return self.run(evaluate(x), 1, Point(x, math.inf)).lowest
 
-    def start_chain(self, cost: float, length: float, saved: Any = None) -> MarkovChain:
-        chain = MarkovChain(self.schedule, cost, max(int(length), 1), saved)
+    def start_chain(self, cost: float, steps: int, length: int, saved: Any = None) -> MarkovChain:
+        """For `steps` of its whole `length`. A user's schedule cannot pause, and starts afresh."""
+        length = steps if isinstance(self.schedule, Foreign) else max(length, 1)
+        chain = MarkovChain(self.schedule, cost, length, saved)
         self.evaluator.tally.chain = chain
         return chain
 
