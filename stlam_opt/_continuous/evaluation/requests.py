@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _BATCH_NUMBERS = 2**14  # larger arrays leave the processor's cache
+_ROWS = np.arange(_BATCH_NUMBERS)
 
 
 class Point(NamedTuple):
@@ -106,5 +107,5 @@ def vary(x: np.ndarray, indices: np.ndarray, values: np.ndarray) -> Search:
             costs[part] = yield from vary(x, indices[part], values[part])
         return costs
     points = x[None].repeat(len(indices), axis=0)
-    points[np.arange(len(indices)), indices] = values
+    points[_ROWS[: len(indices)], indices] = values
     return (yield points)

@@ -40,7 +40,7 @@ def take_next_turn(turn: Turn) -> None:
     progress.saved[name], progress.is_paused[name] = turn.saved, turn.is_paused
     progress.turns[name] = progress.turns.get(name, 0) + 1
 
-    charge = max(turn.evaluator.asked, 1)
+    charge = max(turn.evaluator.asked, 1.0)
     if not strategy.is_lucky:
         rate = progress.rates[name] = _gain(turn, before) / charge
         if rate:

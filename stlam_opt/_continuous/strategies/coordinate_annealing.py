@@ -25,7 +25,8 @@ _AT_WALL = 1e-6  # of a change; one that a wall cuts shorter turns back
 
 def anneal_coordinates(turn: Turn) -> None:
     first = {"merit": np.zeros(2 * _PRIOR.size), "next": 0, "probed": np.inf, "is_kinked": False}
-    turn.saved = state = dict(turn.saved or first)
+    state: dict[str, Any] = dict(turn.saved or first)
+    turn.saved = state
     if turn.box.size > 1 and turn.calls >= 2 * PROBE_CALLS and turn.best.cost < state["probed"]:
         state["probed"] = turn.best.cost
         state["is_kinked"] = bool(turn.run(is_kinked(turn.box, turn.best)).value)
