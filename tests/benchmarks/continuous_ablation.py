@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 import stlam_opt
 from stlam_opt._continuous.local import quasi_newton
 from stlam_opt._continuous.plan import settings
-from stlam_opt._continuous.strategies import descent, opening
+from stlam_opt._continuous.strategies import coordinate_annealing, descent, opening
 from stlam_opt._continuous.strategies.turn import MarkovChain
 
 from . import bbob, cec2011, nist
@@ -56,13 +56,15 @@ def never_separable():
 
 ROWS = {
     "as shipped": without,
-    **{name: partial(without, name) for name in settings.STRATEGIES},
+    **{name: partial(without, name) for name in settings.STRATEGIES if name != "scan"},
     "separability": never_separable,
     "redraws": lambda: patch.object(descent, "_redraw", nothing),
     "seams": lambda: patch.object(descent, "_across_seams", nothing),
     "plateau probe": lambda: patch.object(descent, "_is_on_plateau", lambda *_: False),
     "measured lengths": lambda: patch.object(descent, "measure_lengths", nothing),
     "pause at kinks": lambda: patch.object(quasi_newton, "is_kinked", nothing),
+    "transfers": lambda: patch.object(coordinate_annealing, "is_kinked", nothing),
+    "extra descents": lambda: patch.object(descent, "_REFUNDED_GAIN", np.inf),
     "log axis": lambda: patch.multiple(settings, LOG_SHARE=0, LOG_SHARE_IF_SMALL=0),
     "discount": lambda: patch.object(settings, "DISCOUNT", 0),
     "schedule: greedy": lambda: deciding(lambda cost, candidate: candidate <= cost),

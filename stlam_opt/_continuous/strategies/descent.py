@@ -18,7 +18,7 @@ _FEWEST_REDRAWS, _MOST_REDRAWS, _MOST_BATCHES = 4, 12, 24  # batches are quicker
 _PLATEAU_PROBE = 1e-6  # of the scale; a cost in single precision notices this much
 _SEAM_TOLERANCE = 1e-3  # of the cost, since people write 6.28 for a whole turn
 _FAR_SHORTER = 1e-2  # than the box's; only then are measured lengths worth their error
-_FAR = 1e4  # lengths
+_FAR = 1e4  # lengths, over which a cost changes out of all recognition
 _MEASURING_SHARE = 0.3  # of a descent's calls, at most
 _NEARBY = 1e-2  # of the scale; a descent from so near another's end inherits its Hessian
 _LEAST_GAIN = 1e-6  # of the cost; a polish that gains less is the last
@@ -50,7 +50,7 @@ def polish(turn: Turn, start: Point | None = None) -> None:
 
 
 def needs_polish(turn: Turn) -> bool:
-    return turn.best.cost < turn.progress.polished and can_descend(turn)
+    return turn.progress.polished != turn.best.cost < math.inf and can_descend(turn)
 
 
 def can_descend(turn: Turn) -> bool:

@@ -129,8 +129,8 @@ class Turn:
         self.evaluator.tally.chain = chain
         return chain
 
-    def anneal(self, search: Search, calls: float = math.inf) -> Found:
+    def anneal(self, search: Search) -> Found:
         """As `run`, for a search that starts a chain."""
-        found = self.run(search, calls)
+        found = self.run(search)
         self.progress.tuning = dict(self.schedule.tuning) or self.progress.tuning
         return found
