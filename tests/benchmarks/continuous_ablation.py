@@ -56,7 +56,10 @@ def never_separable():
 
 ROWS = {
     "as shipped": without,
-    **{name: partial(without, name) for name in settings.STRATEGIES if name != "scan"},
+    **{
+        name: partial(without, name)
+        for name in ("restart", "CMA chain", "coordinate chain", "polish")
+    },
     "separability": never_separable,
     "redraws": lambda: patch.object(descent, "_redraw", nothing),
     "seams": lambda: patch.object(descent, "_across_seams", nothing),

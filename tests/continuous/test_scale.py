@@ -69,17 +69,18 @@ def test_a_rate_is_found_from_the_plateau_of_its_large_values(limits):
             times = np.arange(20.0)
             return np.sum((p[0] * np.exp(-p[1] * times) + p[2] - 7 * np.exp(-0.2 * times) - 1) ** 2)
 
-    assert anneal(misfit, None, bounds=[limits] * 3, target=1e-8, rng=0).fun <= 1e-8
+    # Without x0, one chain in so wide a box fails now and then.
+    assert anneal(misfit, None, bounds=[limits] * 3, target=1e-8, restarts=6, rng=0).fun <= 1e-8
 
 
-def test_a_shift_of_the_problem_and_its_box_changes_little():
-    def lowest(shift, seed):
+def test_the_middle_of_a_box_is_not_favoured_for_being_zero():
+    def first_points(shift):
         rugged = rotated(rastrigin, 5)
-        bounds = [(shift - 5.0, shift + 5.0)] * 5
-        return anneal(lambda x: rugged(x - shift), None, bounds=bounds, maxiter=600, rng=seed).fun
+        fun = Recorded(lambda x: rugged(x - shift))
+        anneal(fun, None, bounds=[(shift - 5.0, shift + 5.0)] * 5, polish=False, maxiter=600, rng=0)
+        return np.array(fun.points[:100]) - shift
 
-    for seed in range(3):
-        assert lowest(0.0, seed) == pytest.approx(lowest(16.0, seed), abs=1e-3)
+    assert first_points(0.0) == pytest.approx(first_points(16.0), abs=1e-6)
 
 
 @pytest.mark.parametrize("polish", [True, False])

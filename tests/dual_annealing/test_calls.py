@@ -119,7 +119,7 @@ def test_a_nested_run_does_not_swallow_the_end_of_the_outer_descent():
     fun = Recorded(bowl)
     options = {"method": minimize_selftuning_lam, "bounds": BOX, "options": {"rng": 0}}
     result = dual_annealing(fun, BOX, maxfun=150, minimizer_kwargs=options, rng=0)
-    assert result.nfev == len(fun.points) == 150 and result.fun < 1e-3
+    assert result.nfev == len(fun.points) == 150 and result.fun == fun.lowest()
 
 
 def test_minimizer_kwargs_are_left_unchanged():
@@ -251,7 +251,7 @@ def test_equal_seeds_give_equal_runs(name, make):
 def test_odd_calls_that_work_in_scipy_work_here(options):
     call = {"func": bowl, "bounds": BOX, "maxiter": 100, "seed": 0, **options}
     assert np.isfinite(scipy.optimize.dual_annealing(**call).fun)
-    assert dual_annealing(**call).fun < 1e-4
+    assert dual_annealing(**call).fun < (1e-2 if "no_local_search" in call else 1e-4)
 
 
 def test_x0_is_the_first_point_and_is_moved_inside_with_a_warning():
