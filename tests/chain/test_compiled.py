@@ -13,6 +13,8 @@ from docs.examples import spin_glass
 from stlam_opt import Move, minimize_selftuning_lam, neighbors, problems, schedules
 from stlam_opt._chain.compiled import CompiledLoop
 
+pytestmark = pytest.mark.slow
+
 TOUR = problems.TSP(np.random.default_rng(0).random((40, 2)))
 
 
@@ -165,8 +167,6 @@ import sys
 sys.modules["numba"] = None
 import stlam_opt
 from stlam_opt import dual_annealing, minimize_selftuning_lam, plot, problems
-
-pytestmark = pytest.mark.slow
 square = [[0, 0], [0, 1], [1, 1], [1, 0]]
 for problem in problems.OneMax(20), problems.Forrester1(), problems.TSP(square):
     result = minimize_selftuning_lam(
