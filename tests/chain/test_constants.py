@@ -14,6 +14,8 @@ from stlam_opt import minimize_selftuning_lam as anneal
 
 from ..run.test_guarantees import in_other_process
 
+pytestmark = pytest.mark.slow
+
 SIZE = 300
 
 
@@ -111,7 +113,6 @@ def test_nor_by_a_move():
     assert copies_per_best(x0, lambda x: x, Move(propose, apply), schedule="auto") < 0.4
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, in_other_process])
 @pytest.mark.parametrize("is_aliased", [False, True])
 def test_large_data_that_is_changed_in_place_gives_the_run_of_copies(is_aliased, workers):

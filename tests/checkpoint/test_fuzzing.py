@@ -21,6 +21,8 @@ from stlam_opt._checkpoint.encoding import decode, encode
 from ..search.models import X, toy_search
 from .test_resuming import CALLS, anneal, failing_after
 
+pytestmark = pytest.mark.slow
+
 RUNS = {
     "neighbor": lambda **o: anneal(maxiter=60, **o),
     "continuous": lambda **o: anneal("continuous", maxiter=60, **o),

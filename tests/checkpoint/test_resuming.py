@@ -13,6 +13,8 @@ import pytest
 from stlam_opt import Move, _checkpoint, minimize_selftuning_lam, neighbors, problems
 from stlam_opt._checkpoint.encoding import decode
 
+pytestmark = pytest.mark.slow
+
 DATA = Path(__file__).parent / "data"
 TOUR = problems.TSP(np.random.default_rng(0).random((30, 2)))
 
@@ -78,7 +80,6 @@ def path(tmp_path):
     return tmp_path / "run.checkpoint"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", CALLS)
 def test_every_save_resumes_to_the_uninterrupted_answer(kind, path, monkeypatch):
     saves, save = [], _checkpoint.Checkpoint.save
@@ -96,7 +97,6 @@ def test_every_save_resumes_to_the_uninterrupted_answer(kind, path, monkeypatch)
         assert_same(expected, anneal(kind, checkpoint=path, maxiter=200))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["neighbor", "continuous"])
 @pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
 @pytest.mark.parametrize("calls", [0, 1, 500, 1500])
@@ -110,7 +110,6 @@ def test_an_interrupt_or_error_is_saved(kind, error, calls, path):
     assert len(resumed_calls) < resumed.nfev or calls < 2
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGKILL")
 def test_resuming_after_kill_9_on_other_workers(path):
     script = f"""
@@ -206,7 +205,6 @@ def test_windows_line_ends_do_no_harm(path):
     assert_same(anneal(checkpoint=path), expected)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "change", "reason"),
     [

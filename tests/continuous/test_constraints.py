@@ -10,7 +10,7 @@ from stlam_opt._continuous.problem.constraints import survey
 
 from .helpers import Recorded, bowl, rastrigin
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.slow]
 
 BOX = [(-4.0, 6.0)] * 2
 SUM_AT_LEAST_2 = [
@@ -175,7 +175,6 @@ def test_equalities_that_follow_from_others_do_no_harm(rows):
     assert result.success and result.x == pytest.approx(closest, abs=1e-6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("x0", [[0.1, 0.2, 0.0], [5.0, 5.0, 5.0], None])
 @pytest.mark.parametrize("jac", [None, lambda x: -np.array([1.0, 2.0, -1.0])])
 def test_fun_is_not_called_where_a_kept_constraint_is_broken(x0, jac):

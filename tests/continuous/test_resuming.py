@@ -15,6 +15,8 @@ from stlam_opt.schedules import SelfTuningLam
 
 from .helpers import Recorded, rastrigin, rotated
 
+pytestmark = pytest.mark.slow
+
 BOX = [(-4.0, 6.0)] * 3
 RUGGED = rotated(rastrigin, 3)
 PROBLEMS = {
@@ -70,7 +72,6 @@ def run_in_segments(fun, options, length, stride, monitor_settings=dict):
         return engine
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize(("length", "stride"), [(40, 1), (1000, 97)])
 def test_a_resumed_run_makes_the_same_calls_once_each(name, length, stride):
@@ -146,7 +147,6 @@ def taking_time(cost, clock, seconds_per_call):
     return Recorded(fun)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "seconds_per_call",
     [lambda now: 1e-3, lambda now: 2e-4 * (1 + 3 * now), lambda now: 1e-3 if now < 3 else 2e-2],

@@ -8,6 +8,8 @@ import pytest
 from stlam_opt import minimize_selftuning_lam, neighbors
 from stlam_opt._chain import walker
 
+pytestmark = pytest.mark.slow
+
 ENGINES = {
     "chain": {"neighbor": neighbors.gaussian(0.1)},
     "continuous": {"bounds": [(-3, 5)] * 3},
@@ -40,7 +42,6 @@ SPEEDS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("speed", SPEEDS)
 def test_run_ends_at_the_deadline(clock, engine, speed):

@@ -19,6 +19,8 @@ from stlam_opt import neighbors
 
 from .test_guarantees import in_other_process
 
+pytestmark = pytest.mark.slow
+
 GENERATORS = [np.random.default_rng, np.random.RandomState, random.Random]
 MODULE_RNG = np.random.default_rng(0)
 
@@ -29,7 +31,6 @@ def tiny_tasks(monkeypatch):
     monkeypatch.setattr("stlam_opt._run.task._WORK_PER_REPLAY", 0.0)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing", "sequential"])
 def test_every_backend_runs_lambdas_and_local_classes(backend, monkeypatch):
     class Point:
@@ -51,7 +52,6 @@ def test_every_backend_runs_lambdas_and_local_classes(backend, monkeypatch):
         assert (apart.funs.tolist(), type(apart.x)) == (alone.funs.tolist(), type(alone.x))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("neighbor", [None, neighbors.gaussian(0.1), lambda x, rng: x - 0.01])
 def test_a_numba_cost_runs_on_workers(neighbor):
     import numba
@@ -100,7 +100,6 @@ def test_a_cost_that_counts_its_calls_draws_no_warning():
         anneal(lambda x: next(count), 9, neighbor=lambda x, rng: x, **options)
 
 
-@pytest.mark.slow
 def test_a_state_that_comes_back_leaves_its_class_as_it_was():
     script = """
 from stlam_opt import minimize_selftuning_lam as anneal

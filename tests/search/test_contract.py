@@ -25,6 +25,8 @@ from stlam_opt import SelfTuningLamSearchCV
 
 from .models import Toy, toy_search, tried
 
+pytestmark = pytest.mark.slow
+
 X, y = load_iris(return_X_y=True)
 GRID = {"C": [0.01, 0.1, 1.0]}
 WEIGHTS = np.random.default_rng(0).uniform(0.1, 2, len(y))
@@ -190,7 +192,6 @@ def test_the_named_metric_steers():
         assert np.median(tried(search, "a")[8:]) == pytest.approx(end, abs=0.2)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("model", "name", "error_score"), [(Ridge(), "alpha", np.nan), (SVC(), "C", "raise")]

@@ -8,6 +8,8 @@ from stlam_opt._search.trial import Standing, Trial
 
 from .models import Toy, X, bowl, interrupt_at, outcome, toy_search, tried
 
+pytestmark = pytest.mark.slow
+
 
 def uneven(model, X, y=None):
     """The first fold is far easier than the others, and each has some noise."""
@@ -77,7 +79,6 @@ def test_the_steering_metric_prunes_and_refit_chooses_among_the_rest():
     assert search.best_score_ == np.nanmax(search.cv_results_["mean_test_worst"])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("batch_size", [1, 4])
 def test_workers_change_nothing(batch_size):
     alone = outcome(pruning_search(batch_size=batch_size).fit(X))

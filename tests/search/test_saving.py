@@ -24,6 +24,8 @@ from stlam_opt._search import annealer, opening
 
 from .models import SPACE, Toy, Traced, X, interrupt_at, outcome, read_trace, toy_search
 
+pytestmark = pytest.mark.slow
+
 DATA = Path(__file__).parent / "data"
 
 
@@ -41,7 +43,6 @@ def interrupted(search, n_fits, data=X):
     return search
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("batch_size", [1, 3])
 @pytest.mark.parametrize("n_fits", [0, 3, 10, 15, 23])
 def test_a_resumed_search_is_the_uninterrupted_one_and_repeats_no_fit(path, n_fits, batch_size):
@@ -56,7 +57,6 @@ def test_a_resumed_search_is_the_uninterrupted_one_and_repeats_no_fit(path, n_fi
     assert len(Toy.fits) == 24 - n_fits
 
 
-@pytest.mark.slow
 def test_a_long_conditional_search_resumes_exactly(path):
     space = [SPACE, {"a": stats.norm(), "b": stats.poisson(5)}]
     expected = outcome(toy_search(space, n_iter=130).fit(X))
@@ -70,7 +70,6 @@ def dying_search(folder):
     return toy_search(estimator=model, cv=cv, random_state=None, checkpoint=Path(folder, "saved"))
 
 
-@pytest.mark.slow
 def test_a_killed_process_resumes(tmp_path):
     script = (
         "import sys, numpy; from stlam_opt import _checkpoint\n"

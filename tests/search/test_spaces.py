@@ -18,7 +18,7 @@ from stlam_opt._search.sources import make_dimension
 
 from .models import Toy, X, toy_search, tried
 
-pytestmark = pytest.mark.filterwarnings("ignore:The total space")
+pytestmark = [pytest.mark.filterwarnings("ignore:The total space"), pytest.mark.slow]
 
 
 def values_tried(source, n_iter=30):
@@ -187,7 +187,6 @@ def test_a_long_list_of_numbers_is_not_read_one_by_one(convert, monkeypatch):
     assert len(keyed) < 2000
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", [tuple, list, np.array])
 def test_tuples_of_numbers_are_searched_by_nearness(kind):
     widths = range(4, 68, 4)
@@ -270,7 +269,6 @@ def test_a_finite_space_is_covered_exactly_once(space, batch_size, seed, target)
     assert sorted(repr(sorted(p.items())) for p in search.cv_results_["params"]) == sorted(expected)
 
 
-@pytest.mark.slow
 def test_a_space_larger_than_the_model_is_covered_and_the_search_says_why_it_ended():
     with pytest.warns(
         UserWarning, match="total space of parameters 240 is smaller than n_iter=300"

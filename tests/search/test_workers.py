@@ -12,6 +12,8 @@ from stlam_opt._search.batches import Batches
 
 from .models import Toy, X, outcome, toy_search
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def threads():
