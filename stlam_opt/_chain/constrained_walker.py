@@ -42,7 +42,7 @@ class ConstrainedWalker(NeighborWalker):
         return replace(
             super().outcome(),
             fun=best.cost,
-            maxcv=float(self.problem.constraints.distances(best.values).max(initial=0.0)),
+            maxcv=self._maxcv(best),
             constraint_values=best.values.tolist(),
             feasible=best.excess is None,
         )
@@ -53,12 +53,13 @@ class ConstrainedWalker(NeighborWalker):
         super().end_block()
 
     def snapshot(self) -> dict[str, Any]:
-        data, best = super().snapshot(), self.outcome()
+        data, best = super().snapshot(), self._best
+        assert best
         return data | {
             "penalties": self._penalties.snapshot(),
             "current": list(self._current),
-            "best_values": np.array(best.constraint_values),
-            "closest": [best.maxcv, best.fun],
+            "best_values": best.values,
+            "closest": [self._maxcv(best), best.cost],
         }
 
     def restore(self, data: dict[str, Any]) -> None:
@@ -84,6 +85,9 @@ class ConstrainedWalker(NeighborWalker):
             if reading.excess is not None:  # the loop keeps only feasible ones
                 self._keep(x)
         return cost if reading.excess is None else math.inf
+
+    def _maxcv(self, reading: _Reading) -> float:
+        return float(self.problem.constraints.distances(reading.values).max(initial=0.0))
 
     def _judge(self, cost: float, values: np.ndarray) -> _Reading:
         constraints = self.problem.constraints

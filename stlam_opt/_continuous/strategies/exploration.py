@@ -22,8 +22,8 @@ def explore(turn: Turn) -> None:
     elif turn.progress.idle and box.integral.all():
         enumerate_points(turn)
     elif tries > _CALLS_BEFORE_SMALL_VALUES and rng.random() < 0.5:
-        axes = [draw_axis(box, np.logical_or(*spans_decades(box)), None, rng) for _ in range(count)]
-        views = [LogBox(box, axis) for axis in axes]
+        chosen = np.logical_or(*spans_decades(box))
+        views = [LogBox(box, draw_axis(box, chosen, None, rng)) for _ in range(count)]
         points = [view.to_plain(view.sample(rng, view.from_plain(around))) for view in views]
         turn.run(evaluate(np.array(points)))
     else:
