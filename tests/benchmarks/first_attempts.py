@@ -16,9 +16,9 @@ from stlam_opt import minimize_selftuning_lam
 from stlam_opt.schedules import Exponential
 
 from .common import print_header, print_row
-from .newcomers import KNOWN_KINDS, NEW_KINDS
+from .newcomers import ASIDE_KINDS, TUNING_KINDS
 
-BUILDERS = {builder.__name__: builder for builder in (*KNOWN_KINDS, *NEW_KINDS)}
+BUILDERS = {builder.__name__: builder for builder in (*TUNING_KINDS, *ASIDE_KINDS)}
 RUNS_BY_LENGTH = {2000: 48, 20_000: 30, 200_000: 18}
 SCHEDULES = {
     "auto": "auto",
@@ -90,7 +90,7 @@ def report(results):
         print_row(name, *cells)
 
     print_header("Win share", *SCHEDULES)
-    groups = {"All": BUILDERS.values(), "Known kinds": KNOWN_KINDS, "New kinds": NEW_KINDS}
+    groups = {"All": BUILDERS.values(), "Tuned on": TUNING_KINDS, "Set aside": ASIDE_KINDS}
     for title, builders in groups.items():
         if cases := [results[b.__name__] for b in builders if b.__name__ in results]:
             means = [shares(cases, label).mean(axis=1) for label in SCHEDULES]

@@ -1,81 +1,19 @@
-"""Small problems as newcomers write them: a full cost function, a plain neighbor, an obvious start.
-
-Each builder takes a generator and returns ``(fun, x0, args, neighbor)``. States are vectors of
-ints, and everything is compiled, only so that the benchmark is over sooner.
-"""
+"""Textbook problems on orders, subsets and assignments."""
 
 import numpy as np
 from numba import njit
 
-
-@njit
-def two_places(x, rng):
-    return int(rng.random() * len(x)), int(rng.random() * len(x))
-
-
-@njit
-def swap(x, rng):
-    (i, j), y = two_places(x, rng), x.copy()
-    y[i], y[j] = y[j], y[i]
-    return y
-
-
-@njit
-def reverse(x, rng):
-    (i, j), y = two_places(x, rng), x.copy()
-    for k in range(min(i, j), max(i, j) + 1):
-        y[k] = x[i + j - k]
-    return y
-
-
-@njit
-def swap_or_reverse(x, rng):
-    return swap(x, rng) if rng.random() < 0.5 else reverse(x, rng)
-
-
-@njit
-def flip(x, rng):
-    i, y = int(rng.random() * len(x)), x.copy()
-    y[i] = 1 - y[i]
-    return y
-
-
-@njit
-def trade(x, rng):
-    i, j = two_places(x, rng)
-    while x[i] == x[j]:
-        i, j = two_places(x, rng)
-    y = x.copy()
-    y[i], y[j] = y[j], y[i]
-    return y
-
-
-def change_to_one_of(count):
-    @njit
-    def change(x, rng):
-        y = x.copy()
-        y[int(rng.random() * len(x))] = int(rng.random() * count)
-        return y
-
-    return change
-
-
-def distances(n, rng):
-    points = rng.random((n, 2))
-    return np.hypot(*(points[:, None] - points).T)
-
-
-def edges(n, count, rng):
-    pairs = np.transpose(np.triu_indices(n, 1))
-    return rng.choice(pairs, count, replace=False).astype(np.uintp)
-
-
-@njit
-def tour_length(x, d):
-    total = d[x[-1], x[0]]
-    for i in range(1, len(x)):
-        total += d[x[i - 1], x[i]]
-    return total
+from .parts import (
+    change_to_one_of,
+    distances,
+    edges,
+    flip,
+    reverse,
+    swap,
+    swap_or_reverse,
+    tour_length,
+    trade,
+)
 
 
 def tour(rng):
@@ -286,9 +224,7 @@ def autocorrelation(rng):
     return sidelobes, np.ones(32, int), (), flip
 
 
-# Auto's constants were fitted on other instances of these kinds, with other costs and starts.
-KNOWN_KINDS = (
-    *(tour, good_tour, colouring, queens, k_of_n),
-    *(knapsack, roster, routing, assignment, cut),
+KINDS = (
+    *(tour, good_tour, colouring, queens, k_of_n, knapsack, roster, routing, assignment, cut),
+    *(flow_shop, warehouses, magic_square, seating, bin_packing, autocorrelation),
 )
-NEW_KINDS = flow_shop, warehouses, magic_square, seating, bin_packing, autocorrelation
