@@ -37,6 +37,7 @@ def minimize_selftuning_lam(
     maxfun: float | None = None,
     maxtime: float | None = None,
     target: float | None = None,
+    patience: float | None = None,
     schedule: Any = "self-tuning-lam",
     prior: OptimizeResult | None = None,
     restarts: int = 1,
@@ -59,10 +60,11 @@ def minimize_selftuning_lam(
     x0 : object
         The starting state, which is not changed: anything with a ``neighbor``, else a vector.
     args : tuple, optional
-        Extra arguments of ``fun``, and of a `Move`'s functions.
+        Extra arguments of ``fun``, of a `Move`'s functions, and of a neighbor that requires them.
     neighbor : callable or Move, optional
-        ``neighbor(x, rng)`` or ``neighbor(x)`` returns a state near ``x``. If it and ``fun``
-        are compiled by Numba, so is the loop. Without one, the continuous engine runs.
+        ``neighbor(x)``, ``neighbor(x, rng)`` or ``neighbor(x, rng, *args)`` returns a state near
+        ``x``. If it and ``fun`` are compiled by Numba, so is the loop. Without one, the continuous
+        engine runs.
     bounds, integrality, jac : optional
         As in `scipy.optimize.differential_evolution` and `scipy.optimize.minimize`. Not allowed
         with a ``neighbor``.
@@ -83,6 +85,9 @@ def minimize_selftuning_lam(
         Seconds for the whole call. Alone, it makes the schedule follow the clock.
     target : float, optional
         Stop at the first state that costs this or less.
+    patience : int, optional
+        End a chain after this many steps in a row without a new best: proposals with a
+        ``neighbor``, else calls of ``fun``. Gains at the level of rounding do not count.
     schedule : str or Schedule, default "self-tuning-lam"
         The paper's. With a ``neighbor``, prefer "auto", which also chooses how hot to run. Or
         "self-tuning-geometric", "modified-lam", or an object that follows `schedules.Schedule`.
@@ -116,7 +121,7 @@ def minimize_selftuning_lam(
     OptimizeResult
         ``x``, the best state evaluated, and ``fun``, its cost; ``nfev`` and ``nit`` over all
         chains; ``success``, ``status`` and ``message``; ``tuning``, what the schedule learned;
-        and ``funs``, each chain's best cost.
+        and ``xs`` and ``funs``, each chain's best state and its cost.
 
     Raises
     ------
@@ -165,7 +170,7 @@ def minimize_selftuning_lam(
 
     restarts = as_count("restarts", restarts)
     limits = as_limits(
-        maxiter, maxfun, maxtime, target, restarts, default_length, problem.spare_calls
+        maxiter, maxfun, maxtime, target, patience, restarts, default_length, problem.spare_calls
     )
     schedule = as_schedule(schedule, prior, follows_clock=limits.length is None)
     workers, callback = as_workers(workers), _as_callback(callback)

@@ -6,6 +6,7 @@ Nothing here imports Numba.
 import inspect
 import sys
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
 from typing import Any, ClassVar, TypeVar
 
@@ -56,6 +57,10 @@ class Bound:
         """The function and the data that serve states like ``x``."""
         return self._function, self._data
 
+    def given(self, args: tuple[Any, ...]) -> "Bound":
+        """The neighbor for a run with these ``args``."""
+        return self
+
     def identity(self) -> Any:
         """Plain data that tells this function from others, for checkpoints."""
         return self._function.__name__
@@ -73,12 +78,28 @@ class Bound:
 
 
 class _Bare(Bound):
-    """A function without data: the user's, or one of our plain neighbors."""
+    """A plain function: the user's, or one of our neighbors without settings."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
+    def __init__(self, function: Callable[..., Any], *args: Any) -> None:
+        super().__init__(function, *args)
         self.is_ours = self.takes_lists_as_arrays = is_portable(function)
         self.is_compilable = is_compilable(function)
+
+    def parts(self, x: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        if self.is_ours and isinstance(x, list | np.ndarray):
+            return getattr(self._function, "native", self._function), self._data
+        return super().parts(x)
+
+    def given(self, args: tuple[Any, ...]) -> Bound:
+        signature = _signature(self._function)
+        if signature is None or not _requires_args(signature):
+            return self
+        if not _takes(signature, 0, 0, *args):
+            raise TypeError(
+                "neighbor must take (x, rng), and then all of args or none; "
+                f"got a function of {signature} and {len(args)} args"
+            )
+        return _Bare(self._function, *args)
 
     def identity(self) -> Any:
         return super().identity() if self.is_ours else None
@@ -112,18 +133,9 @@ def is_numba_function(function: Any) -> bool:
 
 def rng_passing(neighbor: Callable[..., Any]) -> str:
     """How the neighbor takes the generator: by "position", by "keyword" or "not" at all."""
-    try:
-        signature = inspect.signature(getattr(neighbor, "py_func", neighbor))
-    except (TypeError, ValueError):
+    if (signature := _signature(neighbor)) is None:
         return "position"
-
-    def takes(*args: Any, **kwargs: Any) -> bool:
-        try:
-            signature.bind(*args, **kwargs)
-        except TypeError:
-            return False
-        return True
-
+    takes = partial(_takes, signature)
     later = list(signature.parameters.values())[1:]
     names = [parameter.name for parameter in later]
     if "rng" in names and takes(0, rng=0) and not (names[0] == "rng" and takes(0, 0)):
@@ -135,7 +147,32 @@ def rng_passing(neighbor: Callable[..., Any]) -> str:
         return "position"
     if takes(0):
         return "not"
-    raise TypeError(f"neighbor must take (x, rng) or (x), got a function of {signature}")
+    if _requires_args(signature) and "rng" not in names[1:]:
+        return "position"
+    raise TypeError(
+        f"neighbor must take (x), (x, rng) or (x, rng, *args), got a function of {signature}"
+    )
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
+    try:
+        return inspect.signature(getattr(function, "py_func", function))
+    except (TypeError, ValueError):
+        return None
+
+
+def _takes(signature: inspect.Signature, /, *args: Any, **kwargs: Any) -> bool:
+    try:
+        signature.bind(*args, **kwargs)
+    except TypeError:
+        return False
+    return True
+
+
+def _requires_args(signature: inspect.Signature) -> bool:
+    """Whether a neighbor requires more than the state and the generator."""
+    parameters = signature.parameters.values()
+    return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters) > 2
 
 
 def with_rng(neighbor: Callable[..., Any], passing: str) -> Callable[..., Any]:

@@ -36,6 +36,10 @@ class ConstrainedWalker(NeighborWalker):
     def current_cost(self) -> float:
         return self._current.cost
 
+    def note_best(self, steps_ahead: int = 0) -> None:
+        if self.patience and self._best:
+            self.patience.note(int(self.counters.steps) + steps_ahead, self._best.rank())
+
     def outcome(self) -> Outcome:
         if (best := self._best) is None:
             return replace(super().outcome(), maxcv=math.inf, feasible=False)
@@ -84,6 +88,7 @@ class ConstrainedWalker(NeighborWalker):
             self._best = reading
             if reading.excess is not None:  # the loop keeps only feasible ones
                 self._keep(x)
+            self.note_best(steps_ahead=1)
         return cost if reading.excess is None else math.inf
 
     def _maxcv(self, reading: _Reading) -> float:

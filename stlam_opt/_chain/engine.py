@@ -19,6 +19,7 @@ from .walker import Walker
 _ENDLESS = 10**15  # the planned length, until the speed of a run against the clock is known
 _CLOCK_TICK = 0.001  # share of the time spent measuring that speed, and between two samples
 _FIRST_AUDITS = 8
+_COLD_RATE = 0.005  # of acceptance
 # A run was still descending if, from each of these marks to the next or the end, its best cost
 # fell by this share of its whole fall.
 _MARKS, _STEADY_FALL = (0.9, 0.95), 0.005
@@ -57,7 +58,9 @@ class Chain:
             if counters.best_cost <= monitor.target:
                 self._sample(monitor.history)
                 monitor.stop(Status.TARGET)
-        counters.halt_at = monitor.target if monitor.on_best is None else math.inf
+        walker.patience = monitor.patience
+        walker.note_best()
+        counters.halt_at = math.inf if monitor.on_best or monitor.patience else monitor.target
         walker.compile()
         monitor.restart_clock()
         try:
@@ -67,7 +70,7 @@ class Chain:
             walker.settle()
             if monitor.status is not None:
                 self._sample(monitor.history)
-            if monitor.status is Status.MAXTIME:
+            if monitor.status in (Status.MAXTIME, Status.PATIENCE):
                 walker.finish()
             raise
         except BaseException:
@@ -85,6 +88,8 @@ class Chain:
         walker, counters, history = self._walker, self._counters, monitor.history
         start = int(counters.steps)
         size = monitor.check(start, counters.best_cost)
+        if monitor.patience and (size := min(size, monitor.patience.end - start)) < 1:
+            monitor.stop(Status.PATIENCE)
         if self._length is None:
             self._follow_clock(monitor)
         else:
@@ -104,6 +109,7 @@ class Chain:
             size = min(size, unaudited, self._next_audit - start, self._stepper.room())
             walker.walk(self._noise.peek(max(size, 1)), monitor.deadline)
         walker.end_block()
+        walker.note_best()
         taken = int(counters.steps) - start
         self._noise.consume(taken)
         self._stepper.advance(taken)
@@ -159,6 +165,12 @@ class Chain:
             least = _STEADY_FALL * (outcome.first_cost - outcome.fun)
             outcome.was_descending = min(first - second, second - outcome.fun) > least
         return outcome
+
+    def is_hot(self) -> bool:
+        target_rate = getattr(self._stepper.schedule, "target_rate", None)
+        if target_rate is None:
+            return self._walker.current_cost() > self._counters.best_cost
+        return target_rate > _COLD_RATE
 
     def replay_length(self) -> int:
         return 0

@@ -45,13 +45,15 @@ class NeighborProblem(Problem):
                 f"Use a plain neighbor, or a penalty; got constraints={describe(constraints)}"
             )
         given = (neighbor.propose, neighbor.apply) if self.is_move else (fun, neighbor)
-        _check_numba_arguments([fun, *given], [fun, *given] if self.is_move else [fun], x0, args)
         first, second = map(as_bound, given)
         self._proposer = first if self.is_move else second
+        self.rng_passing = "position" if self.is_move else rng_passing(neighbor)
         if not self.is_move:
+            second = second.given(args)
             second.check_start(x0)
         self.is_harmless = not self.is_move and second.is_ours  # it changes nothing in place
-        self.rng_passing = "position" if self.is_move else rng_passing(neighbor)
+        gets_args = self.is_move or second is not self._proposer
+        _check_numba_arguments([fun, *given], [fun, *given] if gets_args else [fun], x0, args)
 
         # Our neighbors compile for arrays, which Numba handles far better than lists.
         may_compile = as_bound(fun).is_compilable and second.is_compilable and _can_compile()

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common.engine import Outcome
+from .._common.engine import Outcome, rank
 from .._common.inputs import describe
+from .._common.patience import Patience
 from ..schedules._base import Stepper
 from .constants import Constants
 from .copying import Copier
@@ -32,6 +33,7 @@ class Walker:
         self.first_cost = math.nan
         self.copies_each_step = False
         self.calls = 0  # of fun, outside the loop
+        self.patience: Patience | None = None
         self._ran_compiled = False
         self._warnings: list[str] = []
         self._bare = not any(problem.extras)
@@ -100,6 +102,14 @@ class Walker:
 
     def current_cost(self) -> float:
         return self.counters.cost
+
+    def note_best(self) -> None:
+        """A block ends at each new best, if there is patience to tell of it."""
+        if self.patience:
+            # A Move's cost is a sum that began at the first cost.
+            is_sum = self.problem.is_move and self.first_cost < math.inf
+            best = rank(self.counters.best_cost, None, True)
+            self.patience.note(int(self.counters.steps), best, self.first_cost if is_sum else 0.0)
 
     def calls_for_steps(self) -> int:
         """Calls of ``fun`` that were made in place of steps, so that ``maxfun`` holds."""

@@ -34,6 +34,7 @@ class Outcome:
     feasible: bool = True
     first_cost: float = math.nan  # of x0, if the chain can be judged by it
     was_descending: bool = False  # steadily, at the end
+    was_hot: bool = False  # when patience ran out
     is_level: bool = False  # every finite cost has been the same
     warnings: list[str] = field(default_factory=list)  # a worker's own would not reach the user
     cost_scale: float = 0.0  # sets how much rounding a Move's summed differences may carry
@@ -62,6 +63,9 @@ class Engine(Protocol):
 
     def outcome(self) -> Outcome:
         """The best so far, with an ``x`` of its own; right at any moment, Ctrl-C included."""
+
+    def is_hot(self) -> bool:
+        """Whether a schedule is under way that has yet to cool."""
 
     def replay_length(self) -> int:
         """How many calls `restore` would go through again, from a snapshot taken now."""

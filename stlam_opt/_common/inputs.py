@@ -10,6 +10,10 @@ from typing import Any
 import numpy as np
 
 _PLAIN_NUMBERS = frozenset({int, np.float64, np.int64})
+_HARD_AND_SOFT = (
+    ". For (hard, soft), return soft alone, and give minimize_selftuning_lam the hard part as "
+    'constraints={"type": "ineq", "fun": lambda x: -hard(x)}'
+)
 
 
 class CostError(TypeError, ValueError):
@@ -24,7 +28,9 @@ def as_cost(value: Any, source: str = "fun must return") -> float:
         return float(value)
     numbers = as_reals(value)
     if numbers is None or numbers.size != 1:
-        raise CostError(f"{source} one real number, got {describe(value)}")
+        is_goals = type(value) is tuple and len(value) > 1 and all(map(np.isscalar, value))
+        advice = _HARD_AND_SOFT if is_goals and source.startswith("fun") else ""
+        raise CostError(f"{source} one real number, got {describe(value)}{advice}")
     return numbers.item()
 
 

@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import Any, NoReturn
 
 from .history import History
+from .patience import Patience
 
 # Any shorter, and the checks themselves would be all that is timed.
 _SECONDS_BETWEEN_CHECKS = (0.0005, 0.02)
@@ -24,6 +25,7 @@ class Status(IntEnum):
     NO_FINITE_COST = 5
     INFEASIBLE = 6
     WRONG_DIFFERENCE = 7
+    PATIENCE = 8
 
 
 class Stopped(BaseException):
@@ -34,9 +36,10 @@ class Monitor:
     """An engine calls `new_best` at each new best, and `check` as often as `check` asks.
 
     If ``history`` is not None, it also calls ``history.record`` whenever its step count has
-    reached ``history.due``. ``Monitor()`` imposes nothing. This chain gets ``share`` of the
-    ``seconds`` that the run has left. Run the engine inside ``with monitor``, which catches this
-    monitor's `Stopped` and not that of an enclosing run.
+    reached ``history.due``. If ``patience`` is not None, it notes each best state there, feasible
+    or not, and stops at ``patience.end``. ``Monitor()`` imposes nothing. This chain gets ``share``
+    of the ``seconds`` that the run has left. Run the engine inside ``with monitor``, which catches
+    this monitor's `Stopped` and not that of an enclosing run.
     """
 
     def __init__(
@@ -45,6 +48,7 @@ class Monitor:
         target: float = -math.inf,
         on_best: Callable[[], bool] | None = None,
         history: History | None = None,
+        patience: Patience | None = None,
         seconds: float = math.inf,
         share: float = 1.0,
         clock_start: float = 0.0,
@@ -53,7 +57,7 @@ class Monitor:
         self.target = target
         self.on_best = on_best  # returns True to stop
         self.status: Status | None = Status.COMPLETED  # None is a pause
-        self.history = history
+        self.history, self.patience = history, patience
         self.timed = seconds < math.inf
         self._on_check = on_check
         self._start = self._last_check = time.perf_counter()

@@ -94,6 +94,9 @@ class ContinuousEngine:
             result.feasible = best is not None and not best.violation
         return result
 
+    def is_hot(self) -> bool:
+        return False  # each turn cools by itself, and most descend
+
     def replay_length(self) -> int:
         return self._evaluator.replay_length()
 

@@ -12,6 +12,7 @@ class Limits(NamedTuple):
     calls: float  # of fun, in one chain
     seconds: float
     target: float
+    patience: int | None
 
 
 def as_limits(
@@ -19,6 +20,7 @@ def as_limits(
     maxfun: Any,
     maxtime: Any,
     target: Any,
+    patience: Any,
     restarts: int,
     default_length: int,
     spare_calls: int,
@@ -40,4 +42,5 @@ def as_limits(
         calls=calls,
         seconds=math.inf if maxtime is None else as_positive("maxtime", maxtime),
         target=-math.inf if target is None else target,
+        patience=None if patience is None else as_count("patience", patience),
     )

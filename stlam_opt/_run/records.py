@@ -7,6 +7,7 @@ from typing import Any
 from .._checkpoint.encoding import Whole, as_dataclass
 from .._common.engine import Engine, Outcome, Problem
 from .._common.monitor import Status
+from .._common.patience import Patience
 from ..schedules._base import BlockSchedule
 from .limits import Limits
 
@@ -24,6 +25,7 @@ class Record:
     version: int = 1  # of that snapshot
     history: dict[str, Any] | None = None
     clock: float = 0.0  # the share of its time that the schedule has used
+    patience: Patience | None = None
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ def as_plain(record: Record, reached: Outcome | None) -> dict[str, Any]:
         outcomes["result"] = replace(record.result, history=None)
     plain = {name: o and vars(o) | {"x": Whole(o.x)} for name, o in outcomes.items()}
     status = None if record.status is None else int(record.status)
-    return vars(record) | plain | {"engine": engine, "status": status}
+    patience = record.patience and vars(record.patience)
+    return vars(record) | plain | {"engine": engine, "status": status, "patience": patience}
 
 
 def from_plain(data: dict[str, Any], length: int | None) -> tuple[Record, Outcome | None]:
@@ -72,6 +75,7 @@ def from_plain(data: dict[str, Any], length: int | None) -> tuple[Record, Outcom
     fields: dict[str, Any] = {"length": length, "planned": length} | data
     for name in "result", "earlier", "reached":
         fields[name] = fields.get(name) and as_dataclass(Outcome, fields[name])
+    fields["patience"] = fields.get("patience") and as_dataclass(Patience, fields["patience"])
     reached = fields.pop("reached")
     record = as_dataclass(Record, fields)
     if record.result and record.history:

@@ -15,7 +15,7 @@ from ..schedules import Auto
 from .limits import Limits
 from .records import Job
 
-_SUCCESSES = (Status.COMPLETED, Status.TARGET, Status.MAXTIME)
+_SUCCESSES = (Status.COMPLETED, Status.TARGET, Status.MAXTIME, Status.PATIENCE)
 _OPTIONAL_FIELDS = ("compiled", "njev", "maxcv", "history")
 
 
@@ -48,6 +48,7 @@ def combine(outcomes: list[Outcome]) -> Outcome:
     if whole.njev is not None:
         whole.njev = sum(o.njev or 0 for o in outcomes)
     whole.is_level = all(o.is_level and o.fun == whole.fun for o in outcomes)
+    whole.was_hot = any(o.was_hot for o in outcomes)
     whole.mismatch = next((o.mismatch for o in outcomes if o.mismatch), [])
     whole.warnings = list(dict.fromkeys(text for o in outcomes for text in o.warnings))
     return whole
@@ -82,7 +83,7 @@ def conclude(
             else f"Ended by {type(error).__name__}"
         )
         status, message = Status.INTERRUPTED, f"{cause}; this is the best state so far."
-    is_done = status in (Status.COMPLETED, Status.MAXTIME)
+    is_done = status in (Status.COMPLETED, Status.MAXTIME, Status.PATIENCE)
     sentences = [message, _advice(best, job) if is_done else "", origin]
     if error is None:
         for text in [message] * (status is Status.WRONG_DIFFERENCE) + best.warnings:
@@ -91,6 +92,7 @@ def conclude(
         sentences += best.warnings
     result = as_result(best, job.problem)
     result.funs = np.array([chain.fun for chain in chains])
+    result.xs = [job.problem.unpack(chain.x) for chain in chains]
     result.update(success=status in _SUCCESSES, status=int(status))
     result.message = " ".join(filter(None, sentences))
     return result
@@ -119,9 +121,12 @@ def _verdict(best: Outcome, statuses: set[int | None], limits: Limits) -> tuple[
             f"Reached maxtime, {limits.seconds:g} s, before the first step. It includes "
             "compiling and starting workers."
         )
+    is_out_of_time = Status.MAXTIME in statuses or None in statuses
+    if Status.PATIENCE in statuses and not is_out_of_time:
+        return Status.PATIENCE, f"Ran out of patience: no new best in {limits.patience} steps."
     if limits.length is None:
         return Status.MAXTIME, f"Finished the schedule in maxtime, {limits.seconds:g} s."
-    if Status.MAXTIME in statuses or None in statuses:
+    if is_out_of_time:
         return Status.MAXTIME, (
             f"Reached maxtime, {limits.seconds:g} s, before the schedule had cooled. With no "
             "other limit, it would cool by the deadline."
@@ -141,6 +146,11 @@ def _advice(best: Outcome, job: Job) -> str:
     longer, is_auto = f"a larger {job.limits.length_name}", isinstance(job.schedule, Auto)
     if best.is_level and best.nfev > 1:
         return level_advice(best.fun)
+    if best.was_hot:
+        return (
+            "The schedule was still hot, and new bests come as it cools: try a larger patience, "
+            f"or a smaller {job.limits.length_name}."
+        )
     if best.nit and best.fun >= best.first_cost:
         remedy = "another neighbor" if is_auto else 'schedule="auto", which refines a good start,'
         return f"No state beat x0: unless x0 is the minimum, try {remedy} or {longer}."

@@ -1,5 +1,6 @@
 """When a run is saved, and what is checked before it is resumed."""
 
+import math
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -131,10 +132,12 @@ class Saver:
 
     def _reopened(self, record: Record, has_more_time: bool) -> Record:
         """Go on from the best state where there is more to do and no snapshot to go on from."""
+        patience = self._job.limits.patience or math.inf
         has_more_to_do = {
             None: record.engine and record.version != self._job.problem.snapshot_version,
             Status.COMPLETED: record.length != self._job.limits.length,
             Status.MAXTIME: has_more_time,
+            Status.PATIENCE: record.patience and record.patience.limit < patience,
             Status.CALLBACK: True,  # only version 1 saved this as an end
         }
         return self._job.extended(record) if has_more_to_do.get(record.status) else record  # type: ignore[arg-type]

@@ -10,6 +10,7 @@ import numpy as np
 from .._common.engine import Outcome
 from .._common.history import History
 from .._common.monitor import Monitor, Status
+from .._common.patience import Patience
 from .records import Job, Record
 from .result import combine, with_best_of
 
@@ -26,6 +27,9 @@ class Segment:
             rng=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream)),
         )
         self._history = History(record.planned) if job.keeps_history else None
+        self._patience: Patience | None = None
+        if limit := job.limits.patience:
+            self._patience = replace(record.patience or Patience(limit), limit=limit)
         if record.engine is not None:
             self.engine.restore(record.engine)
             if self._history:
@@ -43,6 +47,7 @@ class Segment:
             target=self._job.limits.target,
             on_best=None if on_best is None else lambda: on_best(self._outcome()),
             history=self._history,
+            patience=self._patience,
             seconds=seconds,
             share=share,
             clock_start=self._record.clock,
@@ -66,7 +71,9 @@ class Segment:
         record, outcome = self._record, self._with_history()
         # An error at a chain's first call leaves it no state to speak of.
         is_empty = status is Status.INTERRUPTED and not outcome.nfev
-        return Record(record.length, record.planned, None if is_empty else outcome, status)
+        outcome.was_hot = status is Status.PATIENCE and self.engine.is_hot()
+        result = None if is_empty else outcome
+        return Record(record.length, record.planned, result, status, patience=self._patience)
 
     def resumable_record(self) -> Record:
         """Only from within ``on_check``."""
@@ -77,6 +84,7 @@ class Segment:
             result=self._with_history(),
             history=self._history.snapshot() if self._history else None,
             clock=self._monitor.clock(),
+            patience=copy(self._patience),
         )
 
     def _outcome(self) -> Outcome:

@@ -69,7 +69,8 @@ class _Shift:
         for chain, record, share in task.chains:
             record = report.records[chain] = self._advance(chain, record, share)
             has_time = time.time() < task.deadline and not self._is_due()
-            if record.status not in (Status.COMPLETED, Status.MAXTIME) or not has_time:
+            has_ended = record.status in (Status.COMPLETED, Status.MAXTIME, Status.PATIENCE)
+            if not (has_ended and has_time):
                 break
         if record.result and not report.failure and own.were_drawn_from():
             record.result.warnings.append(generators.WARNING)

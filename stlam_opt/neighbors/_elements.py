@@ -1,5 +1,6 @@
-"""Neighbors that take lists and arrays of any shape, element by element."""
+"""Neighbors that take states of any shape, element by element."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import islice
@@ -10,19 +11,55 @@ from numpy.random import Generator
 
 from .._checkpoint.identity import digest
 from .._common.inputs import describe
-from .._portable import (
-    Bound,
-    compiled_as,
-    portable,
-    starts_from,
-)
-from ._sequences import check_sequence
+from .._portable import Bound, compiled_as, portable, starts_from
+from ._forms import NATIVE, check_form, values_of, with_values
+
+_FLIPPED_DIGITS = {"0": "1", "1": "0"}
+_NOT_A_BIT = "bit_flip needs a state of 0s and 1s; for other values, use reassign"
 
 
 def _check_elements(x0: Any, name: str) -> None:
-    check_sequence(x0, name)
+    check_form(x0, name)
     if not _flatten(x0):
-        raise ValueError(f"x0 must be a non-empty list or array for {name}, got {describe(x0)}")
+        raise ValueError(f"x0 must hold at least one element for {name}, got {describe(x0)}")
+
+
+def _check_bits(x0: Any, name: str) -> None:
+    _check_elements(x0, name)
+    bits = (0, 1) if isinstance(x0, np.ndarray) else (0, 1, *_FLIPPED_DIGITS)
+    if any(isinstance(bit, NATIVE) or bit not in bits for bit in _flatten(x0)):
+        raise ValueError(
+            f"x0 must hold only 0 and 1 for {name} (for spins, use reassign([-1, 1])), "
+            f"got {describe(x0)}"
+        )
+
+
+def _flip_in_array(x: Any, rng: Generator) -> Any:
+    y = x.copy()
+    i = int(rng.random() * y.size)  # several times as fast as rng.integers
+    bit = y.flat[i]
+    if bit != 0 and bit != 1:
+        raise ValueError(_NOT_A_BIT)
+    y.flat[i] = bit == 0
+    return y
+
+
+@starts_from(_check_bits)
+@compiled_as(_flip_in_array)
+def bit_flip(x: Any, rng: Generator) -> Any:
+    """Turn one random element from 0 to 1, or from 1 to 0."""
+    if isinstance(x, np.ndarray):
+        return _flip_in_array(x, rng)
+    is_plain = type(x) is list and not isinstance(x[0], NATIVE)  # the usual case, kept quick
+    flat = x.copy() if is_plain else _flatten(x)
+    i = int(rng.random() * len(flat))
+    if (bit := flat[i]) in (0, 1):
+        flat[i] = type(bit)(bit == 0)
+    elif bit in _FLIPPED_DIGITS:
+        flat[i] = _FLIPPED_DIGITS[bit]
+    else:
+        raise ValueError(_NOT_A_BIT)
+    return flat if is_plain else _shaped_like(x, flat)
 
 
 def _exchange_in_array(x: Any, rng: Generator) -> Any:
@@ -79,6 +116,13 @@ class _Reassign(Bound):
 
     def check_start(self, x0: Any) -> None:
         _check_elements(x0, "reassign")
+        if not isinstance(x0, (*NATIVE, tuple, dict)):  # these others hold only some values
+            for value in self.values:
+                if not _can_hold(getattr(x0, "iloc", x0)[:1], value):
+                    raise ValueError(
+                        f"x0 must be able to hold each value of reassign, such as {value!r}; "
+                        f"got {describe(x0)}"
+                    )
 
     def _as_array(self, dtype: np.dtype) -> np.ndarray:
         with suppress(TypeError, ValueError, OverflowError):
@@ -92,6 +136,13 @@ class _Reassign(Bound):
         )
 
 
+def _can_hold(single: Any, value: Any) -> bool:
+    with suppress(TypeError, ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
+        (held,) = with_values(single, [value])
+        return bool(held == value or (isinstance(held, float) and np.isclose(held, value)))
+    return False
+
+
 @portable
 def _reassign_in_array(x: Any, rng: Generator, values: Any) -> Any:
     y = x.copy()
@@ -100,9 +151,9 @@ def _reassign_in_array(x: Any, rng: Generator, values: Any) -> Any:
 
 
 def _reassign_in_list(x: Any, rng: Generator, values: Any) -> Any:
-    flat = _flatten(x)
+    flat = _flatten(x, values)
     _reassign_in_place(flat, rng, values)
-    return _shaped_like(x, flat)
+    return _shaped_like(x, flat, values)
 
 
 @portable
@@ -128,22 +179,34 @@ def _unequal_pair(flat: Any, rng: Generator) -> tuple[int, int]:
     return i, i
 
 
-def _flatten(x: Any) -> list[Any]:
-    """A new list of the elements of nested lists and arrays."""
+def _has_rows(x: Any, parts: list[Any], values: Any) -> bool:
+    """Rows are lists and arrays, or tuples in a tuple and dicts in a dict, unless in ``values``."""
+    if not parts or isinstance(x, str):
+        return False
+    first = parts[0]
+    return isinstance(first, NATIVE) or (type(first) is type(x) and first not in values)
+
+
+def _flatten(x: Any, values: Any = ()) -> list[Any]:
+    """A new list of the elements, row after row."""
     if isinstance(x, np.ndarray):
         return x.ravel().tolist()
-    if x and isinstance(x[0], list | np.ndarray):
-        return [item for row in x for item in _flatten(row)]
-    return list(x)
+    parts = values_of(x)
+    if _has_rows(x, parts, values):
+        return [item for row in parts for item in _flatten(row, values)]
+    return parts
 
 
-def _shaped_like(x: Any, flat: list[Any]) -> Any:
+def _shaped_like(x: Any, flat: list[Any], values: Any = ()) -> Any:
     def fill(part: Any) -> Any:
         if isinstance(part, np.ndarray):
             return np.array(list(islice(items, part.size))).reshape(part.shape)
-        if part and isinstance(part[0], list | np.ndarray):
-            return [fill(row) for row in part]
-        return list(islice(items, len(part)))
+        rows = part if isinstance(part, list) else values_of(part)
+        if _has_rows(part, rows, values):
+            filled = [fill(row) for row in rows]
+        else:
+            filled = list(islice(items, len(rows)))
+        return filled if rows is part else with_values(part, filled)
 
     items = iter(flat)
     return fill(x)

@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from .._common.inputs import describe
 from .._portable import Bound, portable
+from ._forms import adapted, values_of
 
 
 def gaussian(sigma: Any, bounds: Any = None) -> Callable[[Any, Generator], Any]:
@@ -35,19 +36,25 @@ class _Gaussian(Bound):
         self._by_shape: dict[tuple[int, ...], tuple[Any, ...]] = {}
 
     def parts(self, x: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        if isinstance(x, tuple | dict):  # a Series does its own arithmetic, as an array does
+            function, data = self.parts(values_of(x))
+            return adapted, (function, *data)
         shape = np.shape(x)
         if shape not in self._by_shape:
             self._by_shape[shape] = self._broadcast(shape)
-        if isinstance(x, list | tuple):
-            return _step_sequence, self._by_shape[shape]
+        if isinstance(x, list):
+            return _step_list, self._by_shape[shape]
         return _step_array if shape else _step_number, self._by_shape[shape]
 
     def identity(self) -> Any:
         return [values.tolist() for values in self._settings]
 
     def check_start(self, x0: Any) -> None:
-        _, low, high = self.parts(x0)[1]
-        if np.any(np.less(x0, low) | np.greater(x0, high)):
+        values = np.asarray(values_of(x0) if isinstance(x0, dict) else x0)
+        if values.dtype.kind in "SU":
+            raise TypeError(f"x0 must be made of numbers for gaussian, got {describe(x0)}")
+        *_, low, high = self.parts(x0)[1]
+        if np.any(np.less(values, low) | np.greater(values, high)):
             raise ValueError(f"x0 must lie within the bounds of gaussian, got {describe(x0)}")
 
     def _broadcast(self, shape: tuple[int, ...]) -> tuple[Any, ...]:
@@ -88,5 +95,5 @@ def _step_array(x: Any, rng: Generator, sigma: Any, low: Any, high: Any) -> Any:
     return np.minimum(np.maximum(x + sigma * rng.standard_normal(x.shape), low), high)
 
 
-def _step_sequence(x: Any, rng: Generator, sigma: Any, low: Any, high: Any) -> Any:
-    return type(x)(_step_array(np.asarray(x), rng, sigma, low, high).tolist())
+def _step_list(x: Any, rng: Generator, sigma: Any, low: Any, high: Any) -> Any:
+    return _step_array(np.asarray(x), rng, sigma, low, high).tolist()

@@ -1,6 +1,7 @@
 """One neighbor from several."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,14 @@ class _Mix(Bound):
                 function, data = _either(function, rest[0]), (weight / total, data, rest[1])
             rest = function, data
         return rest
+
+    def given(self, args: tuple[Any, ...]) -> Bound:
+        twin = copy(self)
+        twin._members = [(member.given(args), passing) for member, passing in self._members]
+        return twin
+
+    def __call__(self, x: Any, rng: Any, *args: Any) -> Any:  # type: ignore[override]
+        return Bound.__call__(self.given(args) if args else self, x, rng)
 
     def identity(self) -> Any:
         return ["mix", [member.identity() for member, _ in self._members], self._weights]

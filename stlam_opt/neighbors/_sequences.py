@@ -2,45 +2,15 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.random import Generator
 
-from .._common.inputs import describe
 from .._portable import compiled_as, portable, starts_from
+from ._elements import bit_flip  # noqa: F401 (users' pickles name it here)
+from ._forms import check_form, takes_any_form
 
 
-def check_sequence(x0: Any, name: str) -> None:
-    rule = f"x0 must be a non-empty list or array for {name}, got {describe(x0)}"
-    if not isinstance(x0, list | np.ndarray):
-        raise TypeError(rule)
-    if getattr(x0, "ndim", 1) == 0 or not len(x0):
-        raise ValueError(rule)
-
-
-def _check_bits(x0: Any, name: str) -> None:
-    check_sequence(x0, name)
-    if np.ndim(x0[0]):
-        raise ValueError(f"x0 must have one dimension for {name}, got {describe(x0)}")
-    if not set(x0) <= {0, 1}:
-        raise ValueError(
-            f"x0 must hold only 0 and 1 for {name} (for spins, use reassign([-1, 1])), "
-            f"got {describe(x0)}"
-        )
-
-
-@starts_from(_check_bits)
-@portable
-def bit_flip(x: Any, rng: Generator) -> Any:
-    """Turn one random element from 0 to 1, or from 1 to 0."""
-    y = x.copy()
-    i = int(rng.random() * len(x))  # several times as fast as rng.integers
-    if x[i] != 0 and x[i] != 1:
-        raise ValueError("bit_flip needs a state of 0s and 1s; for other values, use reassign")
-    y[i] = type(x[i])(x[i] == 0)
-    return y
-
-
-@starts_from(check_sequence)
+@takes_any_form
+@starts_from(check_form)
 @portable
 def swap(x: Any, rng: Generator) -> Any:
     """Exchange two random elements."""
@@ -51,7 +21,8 @@ def swap(x: Any, rng: Generator) -> Any:
     return y
 
 
-@starts_from(check_sequence)
+@takes_any_form
+@starts_from(check_form)
 @portable
 def insert(x: Any, rng: Generator) -> Any:
     """Move one random element to another random position."""
@@ -66,7 +37,8 @@ def insert(x: Any, rng: Generator) -> Any:
     return y
 
 
-@starts_from(check_sequence)
+@takes_any_form
+@starts_from(check_form)
 @portable
 def two_change(x: Any, rng: Generator) -> Any:
     """Reverse the stretch between two random positions: in a tour, replace two edges."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common.engine import Rank, rank
-from ..._common.monitor import Monitor
+from ..._common.monitor import Monitor, Status
 
 
 class Best(NamedTuple):
@@ -50,6 +50,8 @@ class Tally:
 
     def report_to(self, monitor: Monitor) -> None:
         self.monitor, self._next_check, self.quiet_until = monitor, 0, 0
+        if monitor.patience and self.best:
+            monitor.patience.note(self.nfev, self.best.rank())
 
     def keep(self, point: Best) -> bool:
         """Count a call. Say whether it is a new best that is feasible."""
@@ -74,15 +76,19 @@ class Tally:
             history.record(self.nfev, cost, self.best.feasible_cost, *state)
         if is_best:
             self.monitor.new_best(point.cost)
+        if (patience := self.monitor.patience) and self.best:
+            patience.note(self.nfev, self.best.rank())
+            if self.nfev >= patience.end:
+                self.monitor.stop(Status.PATIENCE)
 
     def check(self) -> None:
         """Let the monitor look, if it is due. Only here may a snapshot be taken."""
         monitor = self.monitor
         if self.best and (self.nfev >= self._next_check or perf_counter() >= monitor.deadline):
             self._next_check = self.nfev + monitor.check(self.nfev, self.best.feasible_cost)
-        self.quiet_until = (
-            min(self._next_check, monitor.history.due if monitor.history else inf) - 1
-        )
+        sample_due = monitor.history.due if monitor.history else inf
+        patience_end = monitor.patience.end if monitor.patience else inf
+        self.quiet_until = min(self._next_check, sample_due, patience_end) - 1
 
     def snapshot(self) -> dict[str, Any]:
         points = [list(point) for point in (self.best, self.incumbent) if point]

@@ -1,0 +1,31 @@
+"""Counts the steps since a chain's last new best."""
+
+import math
+from dataclasses import dataclass
+
+# Costs this close, relatively, may be one sum added up in two orders, or by a Move's differences.
+_ROUNDING = 1e-12
+
+
+@dataclass
+class Patience:
+    """Checkpoints hold these fields by name."""
+
+    limit: int
+    gained_at: int = 0
+    violation: float = math.inf  # at that gain
+    cost_bar: float = math.inf  # below which the next gain lies
+
+    def note(self, steps: int, rank: tuple[float, float], cost_scale: float = 0.0) -> None:
+        """Hear of the best state so far. Sums as large as ``cost_scale`` went into its cost."""
+        violation, cost = rank
+        is_closer = violation < self.violation * (1 - _ROUNDING)
+        if is_closer or cost < self.cost_bar:
+            self.gained_at = steps
+            self.violation = violation
+            self.cost_bar = cost - _ROUNDING * max(abs(cost), abs(cost_scale))
+
+    @property
+    def end(self) -> int:
+        """The step after which the chain stops, unless it gains."""
+        return self.gained_at + self.limit
