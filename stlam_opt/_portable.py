@@ -209,4 +209,9 @@ class Fields:
         return dict(zip(self.__slots__, self.dump(), strict=True))
 
     def restore(self, data: dict[str, float]) -> None:
-        self.load(tuple(data[name] for name in self.__slots__))
+        """A field that an earlier release did not have keeps its value."""
+        self.load(tuple(data.get(name, getattr(self, name)) for name in self.__slots__))
+
+    def __setstate__(self, state: tuple[None, dict[str, float]]) -> None:
+        type(self).__init__(self)
+        self.restore(state[1])

@@ -13,6 +13,8 @@ from .neighbor_walker import NeighborWalker
 from .penalties import Penalties
 from .walker import Function
 
+_MUTING = 0.02  # on changes in the cost, until a feasible state has been found
+
 
 class _Reading(NamedTuple):
     cost: float
@@ -108,7 +110,10 @@ class ConstrainedWalker(NeighborWalker):
             if penalties.wants_sample(candidate.excess):
                 penalties.learn(candidate.cost - current.cost, current.values, candidate.values)
             price = penalties.price(current.cost, current.excess)
-            candidate_price = penalties.price(candidate.cost, candidate.excess)
+            cost = candidate.cost
+            if self._best and self._best.excess is not None and price < math.inf:
+                cost = current.cost + _MUTING * (cost - current.cost)
+            candidate_price = penalties.price(cost, candidate.excess)
             if accepted := step(schedule, price, candidate_price, noise):
                 self._current = candidate
                 if candidate_price < price and candidate.excess is not None:

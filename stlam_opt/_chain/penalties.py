@@ -10,7 +10,6 @@ _EVERY_CHANGE_UNTIL, _THEN_ONE_IN = 200, 16
 _PERIOD = 100  # steps between two changes of the weights
 _ENOUGH_FEASIBLE = 5  # candidates in a period; the weights balance at half as many
 _COMMON_GAIN, _OWN_GAIN = 0.3, 0.1  # on the logarithm of a weight
-_FIRST_ALARM = 0.5  # more, after a first period without a feasible candidate; less for later ones
 _FULL_GAIN_UNTIL, _GAIN_DECAY = 1000, 0.7  # swinging weights would act as heat
 _STRAYING, _STRAYING_GAIN = 4.0, 0.1  # in typical changes, and on the logarithm of a weight
 _FIRST_LOG_FACTOR, _LARGEST_LOG_FACTOR = -0.5, 10.0
@@ -91,8 +90,6 @@ class Penalties:
             broken - broken.mean() if broken.size else 0
         )
         self._log_factors += change * min(_FULL_GAIN_UNTIL / self._steps, 1.0) ** _GAIN_DECAY
-        if not self._feasible:
-            self._log_factors += _FIRST_ALARM * _PERIOD / self._steps
         self._log_factors = self._log_factors.clip(-_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR)
         self._violations[:], self._feasible = 0.0, 0
         self._set_weights()

@@ -5,12 +5,14 @@ import sys
 from typing import Any
 
 from ._base import BlockSchedule
+from ._frost import Stretch
 from ._heat import Annealing, Descent, momentum
 from ._steps import AutoState, auto_step, bounded
 
 _FIRST_SPAN, _SHORTEST_SPAN = 16, 10
 _REVIEWS_PER_ANNEALING = 100
 _LATEST_STALL = 0.55  # share of the run
+_LATEST_REHEAT = 0.6  # share of the annealing
 _NEVER = sys.maxsize
 
 
@@ -19,8 +21,8 @@ class Auto(BlockSchedule):
 
     It descends greedily until that stalls, so a short run is all descent and a good start is
     not melted. From how long that took, and how large the late improvements were, it plans an
-    annealing for the steps that are left, which in a very long run begins by melting the state.
-    It cools sooner if the heat does not pay, and ends with another descent.
+    annealing for the steps that are left. It cools sooner if the heat does not pay, reheats if the
+    chain is frozen, and ends with another descent.
 
     ``temperature`` is 0 during the descents. ``acceptance_rate`` and ``target_rate`` are shares
     of the uphill proposals alone.
@@ -29,6 +31,7 @@ class Auto(BlockSchedule):
     _step = staticmethod(auto_step)
     _state: AutoState
     _STATISTICS = Descent._fields
+    _stretch: Stretch | None = None  # of the annealing; None once it has been reheated
 
     @property
     def acceptance_rate(self) -> float:
@@ -52,6 +55,7 @@ class Auto(BlockSchedule):
         ``descent_length`` describe the first descent. If it annealed, ``descents`` is how many
         such descents would have fitted into the rest of the run, ``annealing_start`` and
         ``annealing_end`` are shares of the run, and ``initial_temperature`` is where it began.
+        If the chain froze, ``reheated_at`` is the share of the run at which that was noticed.
         """
         s, plan = self._started(), self._plan
         if plan is None:
@@ -63,7 +67,7 @@ class Auto(BlockSchedule):
             "descents": plan.descents,
             "annealing_start": plan.start,
             "annealing_end": plan.end,
-        }
+        } | ({"reheated_at": plan.reheated_at} if plan.reheated_at else {})
 
     def _settings(self) -> Any:
         return self._prior
@@ -72,6 +76,7 @@ class Auto(BlockSchedule):
         self._state = AutoState()
         self._length, self._done, self._left = length, 0, _FIRST_SPAN
         self._plan: Annealing | None = None
+        self._stretch = None
         self._learned: dict[str, float] = {}
         self._reviewed = self._rate = 0.0
 
@@ -112,6 +117,7 @@ class Auto(BlockSchedule):
                 "improvements": int(descent.improvements),
                 "initial_temperature": s.temperature,
             }
+            self._stretch = Stretch(last_cost=s.cost)
             self._steer(plan, progress)
 
     def _review_annealing(self, plan: Annealing, progress: float) -> None:
@@ -123,15 +129,32 @@ class Auto(BlockSchedule):
         s.temperature = bounded(s.temperature)
         if s.climbs + s.refusals:
             self._rate += (s.climbs / (s.climbs + s.refusals) - self._rate) / 2
-        plan.hurry(s, max(progress - self._reviewed, 0))
+        if steps := s.steps - s.reviewed_at:
+            if not plan.lift_at(progress):
+                plan.hurry(s.total_cost / steps, s.temperature, max(progress - self._reviewed, 0))
+            if self._stretch:
+                self._stretch.add(s, steps)
+                self._watch_for_frost(plan, self._stretch, progress)
         self._steer(plan, progress)
+
+    def _watch_for_frost(self, plan: Annealing, stretch: Stretch, progress: float) -> None:
+        if not stretch.is_long_enough(self._learned["descent_length"]):
+            return
+        self._stretch = Stretch(last_cost=stretch.last_cost)
+        if progress > plan.start + _LATEST_REHEAT * (plan.end - plan.start):
+            return
+        if reheating := stretch.reheating(self._state, plan.descents_left(progress)):
+            plan.reheat(progress, reheating)
+            self._state.temperature = plan.usual_temperature(progress)
+            self._stretch = None
 
     def _steer(self, plan: Annealing, progress: float) -> None:
         """Set factors on the temperature that balance when the rate is on target."""
         s = self._state
         rate, gain = plan.steering(progress, s.temperature, self._length)
         s.heating, s.cooling = math.exp(gain * rate), math.exp(-gain)
-        s.climbs = s.refusals = 0.0
+        s.total_cost = s.climbs = s.refusals = s.total_refused = 0.0
+        s.reviewed_at = s.steps
         self._reviewed, self._left = progress, self._span(plan)
 
     def _span(self, plan: Annealing) -> int:
@@ -147,6 +170,7 @@ class Auto(BlockSchedule):
             "reviewed": self._reviewed,
             "rate": self._rate,
             "plan": self._plan and self._plan.snapshot(),
+            "stretch": self._stretch and self._stretch.snapshot(),
             "learned": dict(self._learned),
         }
 
@@ -155,7 +179,5 @@ class Auto(BlockSchedule):
         self._length, self._done, self._left = data["length"], data["done"], data["left"]
         self._reviewed, self._rate = data["reviewed"], data["rate"]
         self._learned = dict(data["learned"])
-        self._plan = None
-        if data["plan"] is not None:
-            self._plan = Annealing()
-            self._plan.restore(data["plan"])
+        self._plan = data["plan"] and Annealing(**data["plan"])
+        self._stretch = Stretch(**data["stretch"]) if data.get("stretch") else None

@@ -9,6 +9,7 @@ from math import exp, inf, log
 from typing import NamedTuple
 
 from .._portable import Fields
+from ._frost import Reheating
 from ._steps import AutoState, bounded
 
 _PATIENCE = 6.0
@@ -18,10 +19,11 @@ _HALF_HEAT = 4.0  # descents
 _MIDDLE_RATE = 0.0235
 _MIDDLE_TEMPERATURE = 0.38  # in mean improvements
 _RATE_FALL, _TEMPERATURE_FALL = 3.5, 1.1  # of their logarithms, from first to last
-_LONGEST_MELT, _FIRST_MELT = 0.45, 120.0  # a share of the annealing, and descents
 _STEERING = 33.0  # how far ln T could rise over the annealing, if no uphill step passed
-_MELT_STEERING = 4.0  # times as far
 _LARGEST_GAIN = 0.135
+_LARGEST_RATE = 30.0
+_HURRY = 2.25  # how much faster it cools, while the cost is well above where the descent stalled
+_LARGEST_REHEAT = 1e8  # times the usual temperature, or a huge penalty would seem a step to take
 
 
 class Descent(NamedTuple):
@@ -70,47 +72,58 @@ class Annealing(Fields):
     stalled_cost: float = 0.0
     slack: float = 0.0  # how far the cost may lie above that, in temperatures
     lead: float = 0.0  # how far the cooling is ahead of time, as a share of the annealing
+    reheated_at: float = 0.0  # as shares of the run
+    reheated_for: float = 1.0
+    lift: float = 0.0  # of ln T, at the reheating
 
     @classmethod
     def after(cls, descent: Descent, s: AutoState, progress: float, length: int) -> "Annealing":
         rest = 1 - progress
         descents = max(rest * length / max(descent.descent_length, 1), 0.01)
         heat = 1 / (1 + (_HALF_HEAT / descents) ** 2)
-        size = min(((descent.improvements + 6) / 60) ** 0.125, 4)  # large problems set hotter
-        temperature = _MIDDLE_TEMPERATURE * size * heat**0.4 * descent.mean_improvement
         return cls(
             start=progress,
             end=1 - rest * min(0.67 * descents ** (-5 / 6), 0.95),
             descents=descents,
-            rate=_MIDDLE_RATE * size * heat / 3 ** plateau(s),
-            temperature=bounded(temperature),
+            rate=_MIDDLE_RATE * heat,
+            temperature=bounded(_MIDDLE_TEMPERATURE * heat**0.4 * descent.mean_improvement),
             stalled_cost=s.cost,
-            # Heat raises the cost of a large problem more, and a polished start lies deeper.
-            slack=10 + descent.improvements / 10 + 40 * heat / (s.improvements + 1),
+            slack=10 + descent.improvements / 10,  # heat raises the cost of a large problem more
         )
 
-    def hurry(self, s: AutoState, share: float) -> None:
+    def descents_left(self, progress: float) -> float:
+        return self.descents * (self.end - progress) / (self.end - self.start)
+
+    def hurry(self, cost: float, temperature: float, share: float) -> None:
         """Cool faster, over this share of the run, if the heat has left the cost too high."""
-        if s.cost - self.stalled_cost > self.slack * s.temperature:
-            self.lead += 3 * self.descents**-0.1 * share / (self.end - self.start)
+        if cost - self.stalled_cost > self.slack * temperature:
+            self.lead += _HURRY * share / (self.end - self.start)
+
+    def reheat(self, progress: float, reheating: Reheating) -> None:
+        factor = reheating.temperature / self.usual_temperature(progress)
+        self.lift = log(min(max(factor, 1), _LARGEST_REHEAT))
+        self.reheated_at = progress
+        self.reheated_for = reheating.share * (self.end - progress)
 
     def usual_temperature(self, progress: float) -> float:
         to_halfway = 0.5 - self._position(progress)
-        return bounded(self.temperature * exp(_TEMPERATURE_FALL * to_halfway))
+        rise = _TEMPERATURE_FALL * to_halfway + self.lift_at(progress)
+        return bounded(self.temperature * exp(rise))
+
+    def lift_at(self, progress: float) -> float:
+        """It fades slowly at first, since the large steps need the time."""
+        elapsed = max(progress - self.reheated_at, 0) / self.reheated_for
+        return self.lift * max(1 - elapsed**2, 0)
 
     def steering(self, progress: float, temperature: float, length: int) -> tuple[float, float]:
         """The rate to aim for, and how far one accepted uphill step lowers ln T."""
-        position = self._position(progress)
         # The rate gives way where it would need an unusual temperature.
-        excess = log(temperature) - log(self.usual_temperature(progress))
-        rate = self.rate * exp(_RATE_FALL * (0.5 - position) + min(max(-2 * excess, -2.3), 0.7))
-        reach = _STEERING
-        # A descent's last improvements tell nothing of coarser structure, which sets far hotter.
-        melt = _LONGEST_MELT * (1 - _FIRST_MELT / self.descents)
-        if position < melt:
-            rate **= position / melt
-            reach *= _MELT_STEERING
-        return rate, min(reach / (rate * (self.end - self.start) * length), _LARGEST_GAIN)
+        shortfall = log(self.usual_temperature(progress)) - log(temperature)
+        pull = min(max(2 * shortfall, -2.3), 0.7 + 2 * self.lift_at(progress))
+        on_curve = self.rate * exp(_RATE_FALL * (0.5 - self._position(progress)))
+        rate = min(on_curve * exp(pull), _LARGEST_RATE)
+        steps = (self.end - self.start) * length
+        return rate, min(_STEERING / (rate * steps), _LARGEST_GAIN / max(rate, 1))
 
     def _position(self, progress: float) -> float:
         return min(max((progress - self.start) / (self.end - self.start) + self.lead, 0), 10)

@@ -51,17 +51,20 @@ class AutoState(Fields):
     temperature: float = 0.0  # 0 during a descent
     heating: float = 1.0  # its factor at a refused uphill step
     cooling: float = 1.0  # and at an accepted one
-    cost: float = 0.0
     steps: float = 0.0
-    climbs: float = 0.0  # accepted uphill steps since the last review
+    reviewed_at: float = 0.0  # the step of the last review, since which the next four are counted
+    total_cost: float = 0.0  # of the current state, at each step
+    climbs: float = 0.0  # accepted uphill steps
     refusals: float = 0.0
+    total_refused: float = 0.0
     # What descending has shown:
+    cost: float = 0.0
     improvements: float = 0.0
     sum_of_steps: float = 0.0  # of the numbers of the improving steps
     sum_of_squares: float = 0.0
     log_improvement: float = 0.0  # a mean, weighted by those numbers
     ties: float = 0.0
-    least_rise: float = inf
+    least_rise: float = inf  # annealing goes on with this one
 
 
 def bounded(temperature: float) -> float:
@@ -110,20 +113,24 @@ def lam_step(s: LamState, cost: float, candidate_cost: float, noise: float) -> b
 def auto_step(s: AutoState, cost: float, candidate_cost: float, noise: float) -> bool:
     """Anneal at a temperature that steers itself, or descend and take note of the way."""
     s.steps += 1.0
+    s.total_cost += cost
     delta = candidate_cost - cost
     if not abs(delta) < inf:
         return accept_nonfinite(cost, candidate_cost)
-    s.cost = cost
     temperature = s.temperature
     if temperature:
         if delta > temperature * (1.0 + noise):
             s.temperature = temperature * s.heating
             s.refusals += 1.0
+            s.total_refused += delta
             return False
         if delta > _ROUNDING * abs(cost):
             s.temperature = temperature * s.cooling
             s.climbs += 1.0
+            if delta < s.least_rise:
+                s.least_rise = delta
         return True
+    s.cost = cost
     rounding = _ROUNDING * abs(cost)
     if delta > rounding:
         if delta < s.least_rise:

@@ -47,12 +47,29 @@ def routing(rng):
     return length, spare_room, np.append(np.arange(1, 26), [0] * 3), neighbor, 0.3
 
 
+def timetable(rng):
+    """45 exams in 9 periods: no student sits two at once, and few sit two close together."""
+    choices = rng.permuted(np.tile(range(12), (150, 1)), axis=1)
+    taken = (choices + rng.integers(45, size=(150, 1))) % 45
+    first, second = taken[:, :3].ravel(), taken[:, [1, 2, 0]].ravel()
+    by_gap = np.array([0, 16, 8, 4, 2, 1, 0, 0, 0])
+
+    def hardship(x):
+        return by_gap[abs(x[first] - x[second])].sum()
+
+    def no_clash(x):
+        return -(x[first] == x[second]).sum()
+
+    return hardship, no_clash, np.zeros(45, int), neighbors.reassign(range(9)), 8.0
+
+
 # Each gives the cost, the constraint, x0, the neighbor, and the least of the ten weights.
 PROBLEMS = {
     "Knapsack": knapsack,
     "Knapsack with 4 capacities": lambda rng: knapsack(rng, 4),
     "Set cover": set_cover,
     "Routing": routing,
+    "Timetable": timetable,
 }
 
 

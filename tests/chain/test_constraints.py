@@ -143,3 +143,22 @@ def test_rounding_does_not_break_an_equality_that_the_neighbor_keeps(unit, form)
 def test_an_equality_between_tiny_numbers_still_binds():
     result = pack({"type": "eq", "fun": lambda x: 1.6e-19 * (sum(x) - 3)})
     assert result.success and sum(result.x) == 3
+
+
+def test_until_a_state_is_feasible_the_cost_hardly_counts():
+    """Each step towards feasibility costs far more than a typical step."""
+    prices = np.r_[np.full(3, 30.0), np.ones(97)]
+    needed = {"type": "ineq", "fun": lambda x: sum(x[:3]) - 3}
+    result = pack(needed, [0] * 100, fun=lambda x: prices @ x, schedule="auto", maxiter=800)
+    assert result.success
+
+
+def test_a_hard_goal_that_cannot_be_met_still_comes_before_the_soft_one():
+    three_and_a_half = {"type": "ineq", "fun": lambda x: -abs(sum(x) - 3.5)}
+    result = pack(three_and_a_half, schedule="auto", maxiter=5000, restarts=3)
+    assert (result.status, result.maxcv, sum(result.x)) == (6, 0.5, 4)
+
+
+def test_a_tuple_of_goals_is_told_how_to_be_a_constraint():
+    with pytest.raises(TypeError, match=r"got \(10, 1\). For \(hard, soft\).*constraints="):
+        pack((), fun=lambda x: (sum(x), x[0]))

@@ -121,16 +121,34 @@ def test_a_descent_that_only_ties_stalls_in_time(improvements):
     assert schedule.temperature
 
 
-def test_only_a_very_long_run_melts_the_state():
-    def highest_target(steps):
-        schedule, targets = started(steps), []
-        for step in range(3000):
-            schedule.accept(0.0, -1.0 if step < 100 else 1.0 + step % 5, (step * 0.618) % 1)
-            targets.append(schedule.target_rate)
-        return max(targets)
+def test_a_chain_whose_cost_stands_still_is_reheated_if_the_run_is_long():
+    def tuning_and_heat(steps, wandering):
+        schedule, rng, hottest = started(steps), random.Random(0), 0.0
+        for step in range(steps // 2):
+            cost = -wandering * (step * 40 // steps % 2) * schedule.temperature
+            change = -1.0 if step < 100 else rng.choice([2.0, 3.0, 50.0])
+            schedule.accept(cost, cost + change, rng.random())
+            hottest = max(hottest, schedule.temperature)
+        return "reheated_at" in schedule.tuning, hottest > 10
 
-    assert 0 < highest_target(10**4) < 0.25
-    assert highest_target(10**6) == pytest.approx(0.5)
+    assert tuning_and_heat(20_000, wandering=0) == (True, True)
+    assert tuning_and_heat(20_000, wandering=20) == (False, False)
+    assert tuning_and_heat(2000, wandering=0) == (False, False)
+
+
+@pytest.mark.slow
+def test_real_numbers_that_only_jiggle_are_reheated_to_cross_ridges():
+    def ripples(x):
+        return sum(0.2 * (z - 3) ** 2 + 1 - math.cos(2 * math.pi * z) for z in x)
+
+    def nudge(x, rng):
+        x = x.copy()
+        x[int(rng.random() * 4)] += 0.15 * rng.standard_normal()
+        return x
+
+    result = anneal(ripples, [0.0] * 4, neighbor=nudge, maxiter=10_000, restarts=5)
+    assert "reheated_at" in result.tuning
+    assert result.fun < 6  # the valley of the start lies at 7
 
 
 @pytest.mark.parametrize("scale, offset", [(2.0**-600, 0), (1e200, 0), (1, -1e9), (0.37, 12.3)])
