@@ -31,7 +31,7 @@ class Auto(BlockSchedule):
     _step = staticmethod(auto_step)
     _state: AutoState
     _STATISTICS = Descent._fields
-    _stretch: Stretch | None = None  # of the annealing; None once it has been reheated
+    _stretch: Stretch | None = None  # of the annealing; a pickle of an earlier release has none
 
     @property
     def acceptance_rate(self) -> float:
@@ -130,23 +130,23 @@ class Auto(BlockSchedule):
         if s.climbs + s.refusals:
             self._rate += (s.climbs / (s.climbs + s.refusals) - self._rate) / 2
         if steps := s.steps - s.reviewed_at:
-            if not plan.lift_at(progress):
-                plan.hurry(s.total_cost / steps, s.temperature, max(progress - self._reviewed, 0))
-            if self._stretch:
-                self._stretch.add(s, steps)
-                self._watch_for_frost(plan, self._stretch, progress)
+            stretch = self._stretch = self._stretch or Stretch(last_cost=s.total_cost / steps)
+            stretch.add(s, steps)
+            share = max(progress - self._reviewed, 0)
+            if plan.lift:
+                plan.fade(share * (stretch.haste() if stretch.reviews > 1 else 1))
+            else:
+                plan.hurry(stretch.last_cost, s.temperature, share)
+            if not plan.reheated_at and stretch.is_long_enough(self._learned["descent_length"]):
+                self._reheat_if_frozen(plan, stretch, progress)
         self._steer(plan, progress)
 
-    def _watch_for_frost(self, plan: Annealing, stretch: Stretch, progress: float) -> None:
-        if not stretch.is_long_enough(self._learned["descent_length"]):
-            return
+    def _reheat_if_frozen(self, plan: Annealing, stretch: Stretch, progress: float) -> None:
         self._stretch = Stretch(last_cost=stretch.last_cost)
-        if progress > plan.start + _LATEST_REHEAT * (plan.end - plan.start):
-            return
-        if reheating := stretch.reheating(self._state, plan.descents_left(progress)):
-            plan.reheat(progress, reheating)
+        is_in_time = progress < plan.start + _LATEST_REHEAT * (plan.end - plan.start)
+        if is_in_time and (need := stretch.reheating(self._state, plan.descents_left(progress))):
+            plan.reheat(progress, need)
             self._state.temperature = plan.usual_temperature(progress)
-            self._stretch = None
 
     def _steer(self, plan: Annealing, progress: float) -> None:
         """Set factors on the temperature that balance when the rate is on target."""

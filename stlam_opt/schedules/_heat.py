@@ -24,6 +24,7 @@ _LARGEST_GAIN = 0.135
 _LARGEST_RATE = 30.0
 _HURRY = 2.25  # how much faster it cools, while the cost is well above where the descent stalled
 _LARGEST_REHEAT = 1e8  # times the usual temperature, or a huge penalty would seem a step to take
+_REHEAT_SHARE = 0.9  # of what is left of the annealing, at most
 
 
 class Descent(NamedTuple):
@@ -72,9 +73,10 @@ class Annealing(Fields):
     stalled_cost: float = 0.0
     slack: float = 0.0  # how far the cost may lie above that, in temperatures
     lead: float = 0.0  # how far the cooling is ahead of time, as a share of the annealing
-    reheated_at: float = 0.0  # as shares of the run
-    reheated_for: float = 1.0
-    lift: float = 0.0  # of ln T, at the reheating
+    reheated_at: float = 0.0  # as a share of the run
+    first_lift: float = 0.0  # of ln T, at that time
+    lingering: float = 1.0
+    faded: float = 0.0  # how much of the time for that lift has passed
 
     @classmethod
     def after(cls, descent: Descent, s: AutoState, progress: float, length: int) -> "Annealing":
@@ -101,25 +103,27 @@ class Annealing(Fields):
 
     def reheat(self, progress: float, reheating: Reheating) -> None:
         factor = reheating.temperature / self.usual_temperature(progress)
-        self.lift = log(min(max(factor, 1), _LARGEST_REHEAT))
-        self.reheated_at = progress
-        self.reheated_for = reheating.share * (self.end - progress)
+        self.first_lift = log(min(max(factor, 1), _LARGEST_REHEAT))
+        self.reheated_at, self.lingering = progress, reheating.lingering
+
+    def fade(self, share: float) -> None:
+        """Let the lift fade, as over this share of the run."""
+        self.faded = min(self.faded + share / (_REHEAT_SHARE * (self.end - self.reheated_at)), 1)
 
     def usual_temperature(self, progress: float) -> float:
         to_halfway = 0.5 - self._position(progress)
-        rise = _TEMPERATURE_FALL * to_halfway + self.lift_at(progress)
+        rise = _TEMPERATURE_FALL * to_halfway + self.lift
         return bounded(self.temperature * exp(rise))
 
-    def lift_at(self, progress: float) -> float:
-        """It fades slowly at first, since the large steps need the time."""
-        elapsed = max(progress - self.reheated_at, 0) / self.reheated_for
-        return self.lift * max(1 - elapsed**2, 0)
+    @property
+    def lift(self) -> float:
+        return self.first_lift * (1 - self.faded**self.lingering)
 
     def steering(self, progress: float, temperature: float, length: int) -> tuple[float, float]:
         """The rate to aim for, and how far one accepted uphill step lowers ln T."""
         # The rate gives way where it would need an unusual temperature.
         shortfall = log(self.usual_temperature(progress)) - log(temperature)
-        pull = min(max(2 * shortfall, -2.3), 0.7 + 2 * self.lift_at(progress))
+        pull = min(max(2 * shortfall, -2.3), 0.7 + 2 * self.lift)
         on_curve = self.rate * exp(_RATE_FALL * (0.5 - self._position(progress)))
         rate = min(on_curve * exp(pull), _LARGEST_RATE)
         steps = (self.end - self.start) * length
