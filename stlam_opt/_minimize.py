@@ -13,8 +13,10 @@ from scipy.optimize import OptimizeResult
 from . import _chain
 from ._common.errors import attach_result
 from ._common.inputs import as_count, as_generator, check_callable, describe
+from ._common.noise import as_noisy
 from ._common.parallel import Pool, Workers, as_workers
 from ._run import Chains, Dispatcher, Job, as_limits, checkpoint_for
+from .schedules import Auto
 from .schedules._choice import as_schedule
 
 _DEFAULT_PROPOSALS = 10_000
@@ -33,6 +35,7 @@ def minimize_selftuning_lam(
     jac: Any = None,
     polish: bool = True,
     vectorized: bool = False,
+    noisy: bool | None = None,
     maxiter: float | None = None,
     maxfun: float | None = None,
     maxtime: float | None = None,
@@ -75,6 +78,11 @@ def minimize_selftuning_lam(
         Whether the continuous engine may run local descents.
     vectorized : bool, default False
         For real vectors: ``fun`` gets an array of shape (D, S) and returns S costs.
+    noisy : bool, optional
+        Whether ``fun`` gives another value each time. Repeated calls then take the place of steps,
+        and the result has the mean of fresh calls as ``fun`` and its standard error as
+        ``fun_error``. None finds out by one repeated call, for real vectors and under "auto";
+        otherwise it means False. It cannot be True beside a `Move`.
     maxiter : int, optional
         The length of each chain: proposals with a ``neighbor`` (default 10,000), else calls
         of ``fun`` (default 2,000 per variable).
@@ -145,6 +153,7 @@ def minimize_selftuning_lam(
     check_callable("fun", fun)
     args = args if isinstance(args, tuple) else (args,)
     _warn_of_unused(hess=hess, hessp=hessp, tol=tol)
+    noisy = as_noisy(noisy)
     vector_options = {
         "bounds": bounds,
         "integrality": integrality,
@@ -157,14 +166,20 @@ def minimize_selftuning_lam(
     if neighbor is None:
         from . import _continuous
 
-        problem = _continuous.VectorProblem(fun, x0, args, polish=polish, **vector_options)
+        problem = _continuous.VectorProblem(
+            fun, x0, args, polish=polish, noisy=noisy, **vector_options
+        )
         engine = _continuous.ContinuousEngine
         default_length = _DEFAULT_CALLS_PER_VARIABLE * problem.size
     else:
         _refuse_beside_neighbor(
             bounds=bounds, integrality=integrality, jac=jac, vectorized=vectorized
         )
-        problem = _chain.NeighborProblem(fun, x0, args, neighbor, constraints)
+        is_auto = isinstance(schedule, Auto) or (isinstance(schedule, str) and schedule == "auto")
+        noisy = noisy if is_auto else bool(noisy)
+        problem = _chain.NeighborProblem(
+            fun, x0, args, neighbor, constraints, noisy, has_no_call_to_spare=maxfun is not None
+        )
         engine = _chain.Chain
         default_length = _DEFAULT_PROPOSALS
 
@@ -182,21 +197,23 @@ def minimize_selftuning_lam(
     with file or nullcontext():
         chains = Chains(job, restarts, seed, started, callback, file, bool(disp))
         try:
-            _run_chains(chains, workers if restarts > 1 else 1)
+            _run_chains(chains, restarts, workers)
             return chains.result()
         except BaseException as error:
             attach_result(error, partial(chains.result, error))
             raise
 
 
-def _run_chains(chains: Chains, workers: Workers) -> None:
+def _run_chains(chains: Chains, restarts: int, workers: Workers) -> None:
     # Chains send new states with every task, which would pile up as memory-mapped files.
     options = {"prefer": "threads" if chains.job.problem.compiles else None, "max_nbytes": None}
-    with closing(chains), Pool(workers, **options) as pool:
-        if pool.width == 1:
-            chains.run_here()
-        else:
-            Dispatcher(chains, pool).run()
+    with closing(chains):
+        with Pool(workers if restarts > 1 else 1, **options) as pool:
+            if pool.width == 1:
+                chains.run_here()
+            else:
+                Dispatcher(chains, pool).run()
+        chains.close_noisy_run(workers)
 
 
 def _warn_of_unused(**options: Any) -> None:

@@ -14,9 +14,10 @@ from .penalties import Penalties
 from .walker import Function
 
 _MUTING = 0.02  # on changes in the cost, until a feasible state has been found
+_NO_VALUES = np.empty(0)
 
 
-class _Reading(NamedTuple):
+class Reading(NamedTuple):
     cost: float
     values: np.ndarray
     excess: np.ndarray | None  # over the limits; None if the state is feasible
@@ -31,12 +32,15 @@ class ConstrainedWalker(NeighborWalker):
     The schedule sees the penalised costs. Until a state is feasible, `best` is the closest.
     """
 
-    _current: _Reading
-    _candidate: _Reading
-    _best: _Reading | None = None
+    _current: Reading
+    _candidate: Reading
+    _best: Reading | None = None
 
     def current_cost(self) -> float:
         return self._current.cost
+
+    def best_reading(self) -> float:
+        return self._best.cost if self._best else math.inf
 
     def note_best(self, steps_ahead: int = 0) -> None:
         if self.patience and self._best:
@@ -72,7 +76,7 @@ class ConstrainedWalker(NeighborWalker):
         super().restore(data)
         self._penalties = Penalties(self.problem.constraints.values(self.x).size)
         self._penalties.restore(data["penalties"])
-        self._current = _Reading(*data["current"])
+        self._current = Reading(*data["current"])
         self._best = self._judge(data["closest"][1], data["best_values"])
         if self.counters.best_cost < math.inf:  # by the tolerance of its day
             self._best = self._best._replace(excess=None)
@@ -85,7 +89,9 @@ class ConstrainedWalker(NeighborWalker):
 
     def _measure(self, x: Any, *args: Any) -> float:
         cost = as_cost(self.problem.functions[0](x, *args))
-        reading = self._candidate = self._judge(cost, self.problem.constraints.values(x))
+        reading = self._candidate = self._read(x, cost)
+        if self.calls:
+            self._learn(self._current, reading)
         if self._best and reading.rank() < self._best.rank():
             self._best = reading
             if reading.excess is not None:  # the loop keeps only feasible ones
@@ -93,38 +99,57 @@ class ConstrainedWalker(NeighborWalker):
             self.note_best(steps_ahead=1)
         return cost if reading.excess is None else math.inf
 
-    def _maxcv(self, reading: _Reading) -> float:
+    def _maxcv(self, reading: Reading) -> float:
         return float(self.problem.constraints.distances(reading.values).max(initial=0.0))
 
-    def _judge(self, cost: float, values: np.ndarray) -> _Reading:
+    def _read(self, x: Any, cost: float) -> Reading:
+        if not self.problem.constraints:
+            return Reading(cost, _NO_VALUES, None)
+        return self._judge(cost, self.problem.constraints.values(x))
+
+    def _learn(self, current: Reading, candidate: Reading) -> None:
+        if self.problem.constraints and self._penalties.wants_sample(candidate.excess):
+            self._penalties.learn(candidate.cost - current.cost, current.values, candidate.values)
+
+    def _judge(self, cost: float, values: np.ndarray) -> Reading:
         constraints = self.problem.constraints
         distances = constraints.distances(values)
         is_broken = constraints.broken(distances, self._penalties.typical_changes)
-        return _Reading(cost, values, distances * is_broken if is_broken.any() else None)
+        return Reading(cost, values, distances * is_broken if is_broken.any() else None)
 
     def _loop_with(self, neighbor: Function) -> Function:
-        penalties, step = self._penalties, self.stepper.step
+        step = self.stepper.step
 
         def penalised_step(schedule: Any, _: float, __: float, noise: float) -> bool:
             current, candidate = self._current, self._candidate
-            if penalties.wants_sample(candidate.excess):
-                penalties.learn(candidate.cost - current.cost, current.values, candidate.values)
-            price = penalties.price(current.cost, current.excess)
-            cost = candidate.cost
-            if self._best and self._best.excess is not None and price < math.inf:
-                cost = current.cost + _MUTING * (cost - current.cost)
-            candidate_price = penalties.price(cost, candidate.excess)
+            price, candidate_price = self._prices(current, candidate)
             if accepted := step(schedule, price, candidate_price, noise):
                 self._current = candidate
-                if candidate_price < price and candidate.excess is not None:
-                    penalties.note_gain(current.excess, candidate.excess)
-            penalties.count(self._current.excess, candidate.excess is None)
+            self._steer_penalties(current, candidate, accepted, candidate_price < price)
             return accepted
 
         return neighbor_loop(
             self._measure, neighbor, penalised_step, NeighborWalker._keep, self._bare
         )
 
+    def _prices(self, current: Reading, candidate: Reading) -> tuple[float, float]:
+        if current.excess is None and candidate.excess is None:
+            return current.cost, candidate.cost
+        price, cost = self._penalties.price(current.cost, current.excess), candidate.cost
+        if self._best and self._best.excess is not None and price < math.inf:
+            cost = current.cost + _MUTING * (cost - current.cost)
+        return price, self._penalties.price(cost, candidate.excess)
+
+    def _steer_penalties(
+        self, current: Reading, candidate: Reading, accepted: bool, has_paid: bool
+    ) -> None:
+        if not self.problem.constraints:
+            return
+        penalties = self._penalties
+        if accepted and has_paid and candidate.excess is not None:
+            penalties.note_gain(current.excess, candidate.excess)
+        penalties.count((candidate if accepted else current).excess, candidate.excess is None)
+
     def _reassess(self, x: Any) -> float:
-        self._best = self._judge(self.problem.evaluate(x), self.problem.constraints.values(x))
+        self._best = self._read(x, self.problem.evaluate(x))
         return self._best.cost if self._best.excess is None else math.inf

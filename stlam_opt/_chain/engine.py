@@ -8,12 +8,14 @@ import numpy as np
 from .._common.engine import Outcome
 from .._common.history import History
 from .._common.monitor import Monitor, Status, Stopped
+from .._common.noise import closing_calls, is_noise
 from ..schedules._base import BlockSchedule, Stepper
 from .constrained_walker import ConstrainedWalker
 from .move_walker import MoveWalker
 from .neighbor_walker import NeighborWalker
-from .noise import Noise
+from .noisy_walker import NoisyWalker
 from .problem import NeighborProblem
+from .variates import Variates
 from .walker import Walker
 
 _ENDLESS = 10**15  # the planned length, until the speed of a run against the clock is known
@@ -37,8 +39,9 @@ class Chain:
         rng: np.random.Generator,
     ) -> None:
         self._length = length
+        self._is_noisy = problem.noisy  # None until a call has been repeated
         self._stepper = stepper = Stepper(schedule, _ENDLESS if length is None else max(length, 1))
-        self._noise = Noise(rng, length)
+        self._variates = Variates(rng, length)
         self._walker: Walker
         if problem.constraints:
             self._walker = ConstrainedWalker(problem, stepper, rng)
@@ -47,38 +50,84 @@ class Chain:
                 problem, stepper, rng
             )
         self._counters = self._walker.counters
+        self._planned: int | None = None  # the steps of the schedule, since the noise was noticed
         self._next_audit = 0
         self._next_sample = 0.0
         self._best_at_marks: list[float] = []
 
     def run(self, monitor: Monitor) -> None:
-        walker, counters = self._walker, self._counters
-        if not walker.calls:
-            walker.begin()
-            if counters.best_cost <= monitor.target:
-                self._sample(monitor.history)
-                monitor.stop(Status.TARGET)
-        walker.patience = monitor.patience
-        walker.note_best()
-        counters.halt_at = math.inf if monitor.on_best or monitor.patience else monitor.target
-        walker.compile()
-        monitor.restart_clock()
+        if not self._walker.calls:
+            self._walker.begin()
+        self._attend(monitor)
         try:
+            if not self._counters.steps and self._planned is None:
+                self._look_at_start(monitor)
+            self._walker.compile()
+            monitor.restart_clock()
             while self._steps_left() > 0:
                 self._take_block(monitor)
         except Stopped:
-            walker.settle()
+            self._walker.settle()
             if monitor.status is not None:
                 self._sample(monitor.history)
             if monitor.status in (Status.MAXTIME, Status.PATIENCE):
-                walker.finish()
+                self._walker.finish()
             raise
         except BaseException:
-            walker.settle(may_call=False)
+            self._walker.settle(may_call=False)
             raise
-        walker.settle(may_call=False)
+        self._walker.settle(may_call=False)
         self._sample(monitor.history)
-        walker.finish()
+        self._walker.finish()
+
+    def _attend(self, monitor: Monitor) -> None:
+        """Have the walker end a block wherever the monitor or the test for noise is waiting."""
+        walker = self._walker
+        walker.patience = monitor.patience
+        walker.note_best()
+        hears_all = monitor.on_best or monitor.patience or self._is_noisy is None
+        self._counters.halt_at = math.inf if hears_all else monitor.target
+        if isinstance(walker, NoisyWalker):
+            walker.target, walker.length = monitor.target, self._length or math.inf
+            monitor.keep_time_for_closing()
+
+    def _look_at_start(self, monitor: Monitor) -> None:
+        if self._is_noisy:
+            self._turn_noisy(monitor, deviation=math.inf)
+        elif self._counters.best_cost <= monitor.target and not self._finds_noise(monitor):
+            monitor.stop(Status.TARGET)
+
+    def _finds_noise(self, monitor: Monitor) -> bool:
+        """Repeat the call at the best state, unless that has been done or cannot be."""
+        walker, cost = self._walker, self._walker.best_reading()
+        if self._is_noisy is not None or not math.isfinite(cost):
+            return False
+        assert isinstance(walker, NeighborWalker)
+        if walker.problem.has_no_call_to_spare and self._steps_left() < 1:
+            return False
+        again = walker.repeat_best()
+        gain = abs(walker.first_cost - cost)
+        self._is_noisy = is_noise(cost, again, gain if 0 < gain < math.inf else abs(cost))
+        if self._is_noisy:
+            self._turn_noisy(monitor, deviation=abs(again - cost))
+        else:
+            self._attend(monitor)
+        return self._is_noisy
+
+    def _turn_noisy(self, monitor: Monitor, deviation: float) -> None:
+        data = self._walker.snapshot()
+        kept = 0 if self._length is None else closing_calls(self._length)
+        self._plan_for_noise(max(self._steps_left() - kept, 1)).take_over(data, deviation)
+        self._attend(monitor)
+
+    def _plan_for_noise(self, steps: int) -> NoisyWalker:
+        """Start the schedule afresh, to end before the calls that are kept for the closing."""
+        if self._length is not None:
+            self._length -= closing_calls(self._length)
+        self._planned, self._stepper = steps, Stepper(self._stepper.schedule, steps)
+        self._walker = walker = NoisyWalker(self._walker.problem, self._stepper, self._walker.rng)
+        self._counters = walker.counters
+        return walker
 
     def _steps_left(self) -> int:
         spent = int(self._counters.steps) + self._walker.calls_for_steps()
@@ -88,6 +137,14 @@ class Chain:
         walker, counters, history = self._walker, self._counters, monitor.history
         start = int(counters.steps)
         size = monitor.check(start, counters.best_cost)
+        if self._is_noisy is None and start:
+            # A chain that finds no new best has its call repeated halfway, or before it gives up.
+            halfway = _ENDLESS if self._length is None else self._length // 2
+            due = min(halfway, monitor.patience.end) if monitor.patience else halfway
+            if start < due and (self._length is not None or monitor.clock() < 0.5):
+                size = min(size, due - start)
+            elif self._finds_noise(monitor) or self._steps_left() < 1:
+                return
         if monitor.patience and (size := min(size, monitor.patience.end - start)) < 1:
             monitor.stop(Status.PATIENCE)
         if self._length is None:
@@ -104,23 +161,23 @@ class Chain:
                 return
         best_cost = counters.best_cost
         if is_audit:
-            walker.audit(self._noise.peek(1))
+            walker.audit(self._variates.peek(1))
         else:
             size = min(size, unaudited, self._next_audit - start, self._stepper.room())
-            walker.walk(self._noise.peek(max(size, 1)), monitor.deadline)
+            walker.walk(self._variates.peek(max(size, 1)), monitor.deadline)
         walker.end_block()
         walker.note_best()
         taken = int(counters.steps) - start
-        self._noise.consume(taken)
+        self._variates.consume(taken)
         self._stepper.advance(taken)
 
         if history and self._length is not None and counters.steps >= history.due:
             self._sample(history)
-        if counters.best_cost < best_cost and counters.best_cost <= counters.halt_at:
+        if (news := walker.news(best_cost)) is not None and not self._finds_noise(monitor):
             if history:
                 history.if_stopped = History(None)
                 self._sample(history.if_stopped)
-            monitor.new_best(counters.best_cost)
+            monitor.new_best(news)
 
     def _is_audit_due(self, step: int) -> bool:
         """Audit each of the first steps, then ever fewer, for as long as there is a need."""
@@ -147,6 +204,8 @@ class Chain:
         length = monitor.steps_per_second * monitor.seconds_left() / (1 - progress)
         self._stepper.retime(progress, max(round(length), 1))
         self._pass_marks(progress)
+        if isinstance(self._walker, NoisyWalker):
+            self._walker.progress = progress
         if progress >= self._next_sample:
             self._next_sample = progress + _CLOCK_TICK
             self._sample(monitor.history)
@@ -178,16 +237,21 @@ class Chain:
     def snapshot(self) -> dict[str, Any]:
         return self._walker.snapshot() | {
             "rng": self._walker.rng.bit_generator.state,
-            "noise": self._noise.snapshot(),
+            "noise": self._variates.snapshot(),
             "schedule": self._stepper.snapshot(),
+            "is_noisy": self._is_noisy,
+            "planned": self._planned,
             "next_audit": self._next_audit,
             "best_at_marks": list(self._best_at_marks),
         }
 
     def restore(self, data: dict[str, Any]) -> None:
+        self._is_noisy = data.get("is_noisy", self._is_noisy)
+        if data.get("planned"):
+            self._plan_for_noise(data["planned"])
         self._walker.restore(data)
         self._walker.rng.bit_generator.state = data["rng"]
-        self._noise.restore(data["noise"])
+        self._variates.restore(data["noise"])
         self._stepper.restore(data["schedule"])
         self._next_audit = data["next_audit"]
         self._best_at_marks = list(data.get("best_at_marks", ()))

@@ -23,7 +23,15 @@ class NeighborWalker(Walker):
         return self.has_uncopied_parts() or not self.copies_each_step
 
     def calls_for_steps(self) -> int:
-        return self.calls - 1
+        return self.calls - 1 - self.free_calls
+
+    def repeat_best(self) -> float:
+        """Call ``fun`` again at the best state."""
+        self.settle()
+        cost = self.problem.evaluate(self.outcome().x)
+        self.calls += 1
+        self.free_calls += not self.problem.has_no_call_to_spare
+        return cost
 
     def outcome(self) -> Outcome:
         outcome = super().outcome()
@@ -90,9 +98,12 @@ class NeighborWalker(Walker):
             effect = "the run may have taken another course"
             if cost != believed:
                 effect = "the best state was lost" if may_call else "result.fun may not be its cost"
-            self._warnings.append(
-                f"neighbor changed parts of the best state in place, so {effect}. {_ADVICE}"
-            )
+            self._warn_of_change(effect)
+
+    def _warn_of_change(self, effect: str) -> None:
+        self._warnings.append(
+            f"neighbor changed parts of the best state in place, so {effect}. {_ADVICE}"
+        )
 
     def _reassess(self, x: Any) -> float:
         return self.problem.evaluate(x)

@@ -28,11 +28,27 @@ class NeighborProblem(Problem):
     has_any_state = True
 
     def __init__(
-        self, fun: Function, x0: Any, args: tuple[Any, ...], neighbor: Any, constraints: Any = ()
+        self,
+        fun: Function,
+        x0: Any,
+        args: tuple[Any, ...],
+        neighbor: Any,
+        constraints: Any = (),
+        noisy: bool | None = False,
+        has_no_call_to_spare: bool = False,
     ) -> None:
         _check_neighbor(neighbor)
         self.fun, self.args = fun, args
         self.is_move = isinstance(neighbor, Move)
+        if self.is_move and noisy:
+            raise ValueError(
+                "noisy cannot be True beside a Move, whose differences cannot be averaged; "
+                "use a plain neighbor"
+            )
+        self.noisy, self.has_no_call_to_spare = (
+            False if self.is_move else noisy,
+            has_no_call_to_spare,
+        )
         self.constraints = Constraints(constraints, x0)
         if any(part.keep_feasible.any() for part in self.constraints.parts):
             raise ValueError(

@@ -33,6 +33,7 @@ class Walker:
         self.first_cost = math.nan
         self.copies_each_step = False
         self.calls = 0  # of fun, outside the loop
+        self.free_calls = 0  # those after the first that took the place of no step
         self.patience: Patience | None = None
         self._ran_compiled = False
         self._warnings: list[str] = []
@@ -103,6 +104,10 @@ class Walker:
     def current_cost(self) -> float:
         return self.counters.cost
 
+    def best_reading(self) -> float:
+        """What ``fun`` gave for the best state, feasible or not."""
+        return self.counters.best_cost
+
     def note_best(self) -> None:
         """A block ends at each new best, if there is patience to tell of it."""
         if self.patience:
@@ -110,6 +115,11 @@ class Walker:
             is_sum = self.problem.is_move and self.first_cost < math.inf
             best = rank(self.counters.best_cost, None, True)
             self.patience.note(int(self.counters.steps), best, self.first_cost if is_sum else 0.0)
+
+    def news(self, best_cost: float) -> float | None:
+        """After a block that began with this best cost: a new one for the monitor, if any."""
+        c = self.counters
+        return c.best_cost if c.best_cost < best_cost and c.best_cost <= c.halt_at else None
 
     def calls_for_steps(self) -> int:
         """Calls of ``fun`` that were made in place of steps, so that ``maxfun`` holds."""
@@ -137,6 +147,7 @@ class Walker:
             "best": self.outcome().x,
             "tally": self.counters.snapshot(),
             "calls": self.calls,
+            "free_calls": self.free_calls,
             "copies_each_step": self.copies_each_step,
             "first_cost": self.first_cost,
             "constants": self._constants.places_in(self.x),
@@ -146,6 +157,7 @@ class Walker:
         self.x, self.best = (self.copy(self.problem.as_run(data[name])) for name in ("x", "best"))
         self.counters.restore(data["tally"])
         self.calls, self.first_cost = data["calls"], data["first_cost"]
+        self.free_calls = data.get("free_calls", 0)
         self.copies_each_step = data["copies_each_step"]
         self._constants.restore(self.x, data.get("constants", []))
         self._choose_what_to_share()

@@ -1,6 +1,7 @@
 """What an engine and its problem offer to those who run them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from .history import Columns, joined
 from .monitor import Monitor
+from .noise import Finalist
+from .parallel import Workers
 
 Rank = tuple[float, float]
 
@@ -30,6 +33,8 @@ class Outcome:
     njev: int | None = None
     maxcv: float | None = None
     constraint_values: list[float] = field(default_factory=list)  # at x, beside a neighbor
+    finalists: list[list[Any]] = field(default_factory=list)  # until a noisy run is closed
+    fun_error: float | None = None  # after that, in the chain that won
     history: Columns | None = None
     feasible: bool = True
     first_cost: float = math.nan  # of x0, if the chain can be judged by it
@@ -42,6 +47,17 @@ class Outcome:
 
     def rank(self) -> Rank:
         return rank(self.fun, self.maxcv, self.feasible)
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.finalists) or self.fun_error is not None
+
+    def beats(self, bar: Rank) -> bool:
+        """For a chain's new best. Under noise, the bar may have been luck."""
+        return self.rank() < bar or self.is_noisy
+
+    def as_finalist(self) -> Finalist:
+        return Finalist(self.x, self.fun, self.maxcv, self.constraint_values)
 
     def feasible_cost(self) -> float:
         """What the history and the progress bar show as the best."""
@@ -82,6 +98,7 @@ class Problem:
 
     x0: Any
     spare_calls = 0  # of fun in a chain, besides its steps
+    noisy: bool | None = False  # None: an engine finds out
     compiles = False
     has_any_state = False  # and not only vectors
     # A chain whose snapshot has another version goes on from its best state, and not exactly.
@@ -90,6 +107,10 @@ class Problem:
     def evaluate(self, x: Any) -> float:
         """The cost of a state, outside any run."""
         raise NotImplementedError
+
+    def measure(self, states: list[Any], workers: Workers) -> Iterable[float]:
+        """The costs of some states, as they come."""
+        return map(self.evaluate, states)
 
     def identity(self) -> Any:
         """Plain data that differs between problems which must not share a checkpoint."""

@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import Any, NoReturn
 
 from .history import History
+from .noise import CLOSING_SHARE
 from .patience import Patience
 
 # Any shorter, and the checks themselves would be all that is timed.
@@ -38,8 +39,8 @@ class Monitor:
     If ``history`` is not None, it also calls ``history.record`` whenever its step count has
     reached ``history.due``. If ``patience`` is not None, it notes each best state there, feasible
     or not, and stops at ``patience.end``. ``Monitor()`` imposes nothing. This chain gets ``share``
-    of the ``seconds`` that the run has left. Run the engine inside ``with monitor``, which catches
-    this monitor's `Stopped` and not that of an enclosing run.
+    of the ``seconds`` that are left of ``run_seconds``. Run the engine inside ``with monitor``,
+    which catches this monitor's `Stopped` and not that of an enclosing run.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Monitor:
         patience: Patience | None = None,
         seconds: float = math.inf,
         share: float = 1.0,
+        run_seconds: float = 0.0,
         clock_start: float = 0.0,
         on_check: Callable[[int, float], None] | None = None,
     ) -> None:
@@ -63,7 +65,7 @@ class Monitor:
         self._start = self._last_check = time.perf_counter()
         self._end, self._share = self._start + seconds, share
         self.deadline = self._start + seconds * share
-        self._clock_start = clock_start
+        self._clock_start, self._run_seconds = clock_start, run_seconds
         shortest, longest = _SECONDS_BETWEEN_CHECKS
         self._interval = min(max(seconds * share / _CHECKS_PER_DEADLINE, shortest), longest)
         self._last_steps: int | None = None
@@ -122,6 +124,13 @@ class Monitor:
             return 0.0
         left = self.seconds_left() / max(self.deadline - self._start, 1e-9)
         return 1 - (1 - self._clock_start) * min(left, 1.0)
+
+    def keep_time_for_closing(self) -> None:
+        """End this chain's share of the time sooner, since a noisy run has work left after it."""
+        if self.timed and self._run_seconds:
+            self._end -= CLOSING_SHARE * self._run_seconds
+            self._run_seconds = 0.0
+            self.deadline = self._start + (self._end - self._start) * self._share
 
     def restart_clock(self) -> None:
         """Count `clock` from now, so that no one chain's schedule pays for compiling."""

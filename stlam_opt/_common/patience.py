@@ -25,6 +25,10 @@ class Patience:
             self.violation = violation
             self.cost_bar = cost - _ROUNDING * max(abs(cost), abs(cost_scale))
 
+    def forget(self) -> None:
+        """Drop a best state that was only luck."""
+        self.violation = self.cost_bar = math.inf
+
     @property
     def end(self) -> int:
         """The step after which the chain stops, unless it gains."""

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._common.engine import Outcome
-from .._common.monitor import Monitor
+from .._common.monitor import Monitor, Status, Stopped
+from .._common.noise import closing_calls, is_noise
 from .._common.parallel import Workers
 from ..schedules._base import BlockSchedule
 from . import plan
@@ -53,7 +54,7 @@ class ContinuousEngine:
         self._spare_calls = spare_calls
         self._evaluator = Evaluator(problem, workers)
         self._tally = self._evaluator.tally
-        self._landscape, self._progress = Landscape(), Progress()
+        self._landscape, self._progress = Landscape(is_noisy=problem.noisy), Progress()
         self._constraints: ScaledConstraints | None = None
         self._turn_start: dict[str, Any] | None = None
         self._calls_per_second = 0.0
@@ -61,8 +62,15 @@ class ContinuousEngine:
 
     def run(self, monitor: Monitor) -> None:
         with self._opened(monitor):
-            while self._turn_start is not None or self._goes_on(self._length):
-                self._take_turn(plan.advance, self._length)
+            while self._turn_start is not None or self._goes_on(self._searching_calls()):
+                if self._landscape.is_noisy:
+                    monitor.keep_time_for_closing()
+                try:
+                    self._take_turn(plan.advance, self._searching_calls())
+                except Stopped:
+                    if monitor.status is not Status.TARGET or not self._was_luck():
+                        raise
+                    monitor.status, self._turn_start = Status.COMPLETED, None
 
     def find_start(self, monitor: Monitor, length: float) -> None:
         """Before `run`: look for two finite costs that differ, up to `length` calls."""
@@ -78,7 +86,8 @@ class ContinuousEngine:
                 self._take_turn(plan.finish, length)
 
     def outcome(self) -> Outcome:
-        tally, best = self._tally, self._tally.best or self._closest
+        tally = self._tally
+        best = tally.leader or tally.best or self._closest
         result = Outcome(
             x=copy(self._problem.x0) if best is None else self._box.expand(best.x),
             fun=np.float64(math.nan if best is None else best.cost),
@@ -92,6 +101,13 @@ class ContinuousEngine:
         if self._problem.constraints:
             result.maxcv = math.inf if best is None else best.maxcv
             result.feasible = best is not None and not best.violation
+        if tally.is_noisy and best:
+            rivals = [Best(*fields) for fields in self._progress.finalists[1:]]
+            result.finalists = [
+                [self._box.expand(point.x), point.cost, result.maxcv and point.maxcv, []]
+                for point in (best, *rivals)
+                if point is best or not point.violation
+            ]
         return result
 
     def is_hot(self) -> bool:
@@ -117,6 +133,9 @@ class ContinuousEngine:
         self._box.scale = self._box.least_scale = start["scale"]
         self._box.x0 = data["origin"]
         self._evaluator.restore(data["evaluator"])
+        self._evaluator.expect_noise(bool(self._landscape.is_noisy))
+        if self._progress.finalists:
+            self._tally.leader = Best(*self._progress.finalists[0])
         if constraints := self._problem.constraints:
             constraints.values(self.outcome().x)  # tells their limits
             self._constraints = ScaledConstraints(constraints, data["spans"])
@@ -156,6 +175,23 @@ class ContinuousEngine:
             maxcv = constraints.judge(constraints.values(found.x)).maxcv
             self._closest = Best(found.x[self._box.free], math.nan, math.inf, maxcv)
 
+    def _searching_calls(self) -> float:
+        is_cut_short = self._landscape.is_noisy and self._length < math.inf
+        return self._length - closing_calls(self._length) if is_cut_short else self._length
+
+    def _was_luck(self) -> bool:
+        """At the target: repeat a call now, if the opening has yet to do so."""
+        tally, best = self._tally, self._tally.best
+        if self._landscape.is_noisy is not None or tally.nfev >= self._length or not best:
+            return False
+        again = self._problem.evaluate(self._box.expand(best.x))
+        tally.nfev += 1
+        spread = abs(self._landscape.start_cost - best.cost)
+        is_noisy = is_noise(best.cost, again, spread if 0 < spread < math.inf else abs(best.cost))
+        self._landscape.is_noisy = is_noisy
+        self._evaluator.expect_noise(is_noisy)
+        return is_noisy
+
     def _has_start(self) -> bool:
         """Whether there is something to follow, which constraints give even to a level cost."""
         tally = self._tally
@@ -167,7 +203,9 @@ class ContinuousEngine:
         """Whether there are calls left, and points to spend them on."""
         tried = max(len(self._evaluator.cache.costs), self._progress.enumerated)
         is_walled_in = self._constraints and self._progress.idle > _MOST_FORBIDDEN_POINTS
-        has_points = tried < self._box.count_points() and not (is_walled_in or self._closest)
+        may_repeat = self._landscape.is_noisy is not False and not self._tally.is_level
+        is_exhausted = tried >= self._box.count_points() and not may_repeat
+        has_points = not (is_exhausted or is_walled_in or self._closest)
         return self._tally.nfev < length and has_points
 
     def _take_turn(self, take: Callable[[Turn], None], length: float) -> None:

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .._common.engine import Outcome
 from .._common.monitor import Monitor, Status, calls_for_stop
 from .._continuous import ContinuousEngine, LocalSearchHooks, VectorProblem
-from .._run import level_advice
+from .._run import Closing, calls_for_closing, level_advice, noise_remark
 from ..schedules import SelfTuningLam
 from .local_method import LocalMethod
 
@@ -42,6 +44,8 @@ class Solver:
         descend = method.descend if method else None
         workers = method.workers if method and workers == 1 else workers
         length = int(min(2 * problem.size * maxiter, maxfun))
+        self._length, self._measure = length, partial(problem.measure, workers=workers)
+        self._closing: Closing | None = None
         self._limit = min(maxfun, length + _OVERRUN_PER_VARIABLE * self._size)
         self._engine = ContinuousEngine(
             problem,
@@ -68,25 +72,38 @@ class Solver:
         with self._monitor:
             engine.run(self._monitor)
             engine.finish(self._monitor, self._limit)
+        self._close_noisy_run()
         # The wording is SciPy's, since callers match on it.
         if self._monitor.status is Status.CALLBACK:
             return self.result("Callback function requested to stop early by returning True")
-        if (nfev := engine.outcome().nfev) >= self._maxfun:
+        if (nfev := self._outcome().nfev) >= self._maxfun:
             stage = "local search" if self._descended_until == nfev else "annealing"
             return self.result(f"Maximum number of function call reached during {stage}")
         return self.result(None)
 
     def result(self, why_short: str | None) -> OptimizeResult:
-        best = self._engine.outcome()
+        best = self._outcome()
         result = OptimizeResult(x=best.x, fun=best.fun, nfev=best.nfev, njev=best.njev)
         result.nhev = self._method.hessians if self._method else 0
         result.update(success=why_short is None, status=0, nit=self._maxiter)
         result.message = [why_short or "Maximum number of iteration reached"]
         if best.is_level and best.nfev > 1 and math.isfinite(best.fun):
             result.message.append(level_advice(best.fun))
+        if best.is_noisy:
+            result.message.append(noise_remark(best))
+        if best.fun_error is not None:
+            result.fun_error = best.fun_error
         if why_short is not None:
             result.nit = min(self._maxiter, best.nfev // (2 * np.size(best.x)))
         return result
+
+    def _close_noisy_run(self) -> None:
+        if (best := self._engine.outcome()).finalists:
+            self._closing = Closing([best], self._measure, deadline=math.inf)
+            self._closing.run([calls_for_closing(best, self._length, self._limit)])
+
+    def _outcome(self) -> Outcome:
+        return self._closing.outcomes[0] if self._closing else self._engine.outcome()
 
     @contextmanager
     def _descending(self) -> Iterator[None]:
@@ -103,7 +120,9 @@ class Solver:
         """Tell the callback of a new best. True to stop."""
         if self._in_descent or not self._callback:
             return False
-        if not (best := self._engine.outcome()).fun < self._reported:
+        best = self._engine.outcome()
+        # Under noise, an earlier cost may have been luck.
+        if not (best.fun != self._reported if best.is_noisy else best.fun < self._reported):
             return False
         self._reported = best.fun
         return calls_for_stop(self._callback, best.x, best.fun, context)

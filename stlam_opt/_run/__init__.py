@@ -1,10 +1,21 @@
 """One chain or many: their limits, workers, progress and saves, and the final result."""
 
 from .chains import Chains
+from .closing import Closing, calls_for_closing
 from .limits import as_limits
 from .records import Job
-from .result import level_advice
+from .result import level_advice, noise_remark
 from .saving import checkpoint_for
 from .workers import Dispatcher
 
-__all__ = ["Chains", "Dispatcher", "Job", "as_limits", "checkpoint_for", "level_advice"]
+__all__ = [
+    "Chains",
+    "Closing",
+    "Dispatcher",
+    "Job",
+    "as_limits",
+    "calls_for_closing",
+    "checkpoint_for",
+    "level_advice",
+    "noise_remark",
+]

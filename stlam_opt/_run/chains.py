@@ -5,6 +5,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate, islice
 from typing import Any
 
@@ -13,6 +14,8 @@ from scipy.optimize import OptimizeResult
 from .._checkpoint import Checkpoint
 from .._common.engine import Outcome
 from .._common.monitor import Status, calls_for_stop
+from .._common.parallel import Workers
+from .closing import Closing, calls_for_closing
 from .progress import Progress
 from .records import Job, Record
 from .result import as_result, conclude
@@ -59,6 +62,30 @@ class Chains:
     def run_here(self) -> None:
         while work := self.next_chains(1, at_once=1):
             self._run_one(*work[0])
+
+    def close_noisy_run(self, workers: Workers) -> None:
+        """Unless the run is exact, or a checkpoint has it closed already."""
+        records = {c: r for c in range(self.counted) if (r := self.latest(c)).result}
+        # A chain that has reached the target has no rivals.
+        records = {c: r for c, r in records.items() if r.status == Status.TARGET} or records
+        outcomes = [record.result for record in records.values() if record.result]
+        if not any(outcome.finalists for outcome in outcomes):
+            return
+        limits, self._has_worked = self.job.limits, True
+        length = math.inf if limits.length is None else limits.length
+        calls = [
+            calls_for_closing(o, r.planned or length, limits.calls) if o.finalists else 0
+            for o, r in zip(outcomes, records.values(), strict=True)
+        ]
+        closing = Closing(
+            outcomes, partial(self.job.problem.measure, workers=workers), self.deadline
+        )
+        try:
+            closing.run(calls)
+        finally:
+            for (chain, record), outcome in zip(records.items(), closing.outcomes, strict=True):
+                ledger = self._stops if chain in self._stops else self._records
+                ledger[chain] = replace(record, result=outcome)
 
     def close(self) -> None:
         if self._saver and self._has_worked:
@@ -115,7 +142,7 @@ class Chains:
 
     def tell(self, best: Outcome) -> bool:
         """Pass a chain's new best to the callback if it is the best of all. True to stop."""
-        if self.callback is None or best.rank() >= self.best_told:
+        if self.callback is None or not best.beats(self.best_told):
             return False
         self.best_told = best.rank()
         return calls_for_stop(self.callback, as_result(best, self.job.problem))

@@ -58,13 +58,16 @@ class Job:
 def as_plain(record: Record, reached: Outcome | None) -> dict[str, Any]:
     """``reached`` is what the chain went on to find after the record's snapshot."""
     engine = record.engine and {
-        name: Whole(value) if name in ("x", "best") else value
+        name: Whole(value) if name in ("x", "best", "earlier") else value
         for name, value in record.engine.items()
     }
     outcomes = {"result": record.result, "earlier": record.earlier, "reached": reached}
     if record.history and record.result:  # the snapshot has it
         outcomes["result"] = replace(record.result, history=None)
-    plain = {name: o and vars(o) | {"x": Whole(o.x)} for name, o in outcomes.items()}
+    plain = {
+        name: o and vars(o) | {"x": Whole(o.x), "finalists": Whole(o.finalists)}
+        for name, o in outcomes.items()
+    }
     status = None if record.status is None else int(record.status)
     patience = record.patience and vars(record.patience)
     return vars(record) | plain | {"engine": engine, "status": status, "patience": patience}

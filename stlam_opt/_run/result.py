@@ -16,7 +16,7 @@ from .limits import Limits
 from .records import Job
 
 _SUCCESSES = (Status.COMPLETED, Status.TARGET, Status.MAXTIME, Status.PATIENCE)
-_OPTIONAL_FIELDS = ("compiled", "njev", "maxcv", "history")
+_OPTIONAL_FIELDS = ("fun_error", "compiled", "njev", "maxcv", "history")
 
 
 class PrintableResult(OptimizeResult):
@@ -41,9 +41,10 @@ def as_result(outcome: Outcome, problem: Problem) -> OptimizeResult:
     return (OptimizeResult if _prints(fields) else PrintableResult)(fields)
 
 
-def combine(outcomes: list[Outcome]) -> Outcome:
+def combine(outcomes: list[Outcome], best: Outcome | None = None) -> Outcome:
     """The best of some outcomes, with the counts and the faults of all."""
-    whole = replace(min(outcomes, key=Outcome.rank))
+    # The winner of a noisy run was measured without luck, and the others were not.
+    whole = replace(best or min(outcomes, key=lambda o: (o.fun_error is None, o.rank())))
     whole.nfev, whole.nit = sum(o.nfev for o in outcomes), sum(o.nit for o in outcomes)
     if whole.njev is not None:
         whole.njev = sum(o.njev or 0 for o in outcomes)
@@ -56,7 +57,7 @@ def combine(outcomes: list[Outcome]) -> Outcome:
 
 def with_best_of(outcome: Outcome, other: Outcome) -> Outcome:
     """An outcome, with another's state if that is better."""
-    if outcome.rank() <= other.rank() or not math.isfinite(other.fun):
+    if outcome.is_noisy or outcome.rank() <= other.rank() or not math.isfinite(other.fun):
         return outcome
     of_state = ("x", "fun", "maxcv", "constraint_values", "feasible")
     return replace(outcome, **{name: getattr(other, name) for name in of_state})
@@ -84,7 +85,7 @@ def conclude(
         )
         status, message = Status.INTERRUPTED, f"{cause}; this is the best state so far."
     is_done = status in (Status.COMPLETED, Status.MAXTIME, Status.PATIENCE)
-    sentences = [message, _advice(best, job) if is_done else "", origin]
+    sentences = [message, noise_remark(best), _advice(best, job) if is_done else "", origin]
     if error is None:
         for text in [message] * (status is Status.WRONG_DIFFERENCE) + best.warnings:
             warnings.warn(text, RuntimeWarning, stacklevel=4)
@@ -134,6 +135,14 @@ def _verdict(best: Outcome, statuses: set[int | None], limits: Limits) -> tuple[
     return Status.COMPLETED, f"Finished the schedule at {limits.length_name}."
 
 
+def noise_remark(best: Outcome) -> str:
+    if not best.is_noisy:
+        return ""
+    if best.fun_error is None or best.fun_error == math.inf:
+        return "The cost is noisy, and the run ended before it could measure fun afresh."
+    return "The cost is noisy, so fun is the mean of fresh calls at x."
+
+
 def level_advice(cost: float) -> str:
     return (
         f"Every finite cost seen was the same, {cost:g}, so x may be no minimum. If that is a "
@@ -154,7 +163,7 @@ def _advice(best: Outcome, job: Job) -> str:
     if best.nit and best.fun >= best.first_cost:
         remedy = "another neighbor" if is_auto else 'schedule="auto", which refines a good start,'
         return f"No state beat x0: unless x0 is the minimum, try {remedy} or {longer}."
-    if best.was_descending:
+    if best.was_descending and not best.is_noisy:
         remedy = "" if is_auto else ', or schedule="auto", which makes more of a short run'
         return f"The cost was still falling steadily at the end: try {longer}{remedy}."
     return ""

@@ -35,6 +35,7 @@ def checkpoint_for(path: Any, job: Job, x0: Any, args: Any, restarts: int, rng: 
         "target": job.limits.target,
         "schedule or prior": schedule_identity(job.schedule),
         "restarts": restarts,
+        "noisy": job.problem.noisy,
         "history": job.keeps_history,
     } | ({"rng": int(rng)} if is_number(rng) else {})
     limits = {_LENGTH: job.limits.length, _SECONDS: job.limits.seconds}

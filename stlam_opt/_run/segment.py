@@ -20,8 +20,11 @@ class Segment:
         self._job, self._record = job, record
         problem, earlier = job.problem, record.earlier
         stream = (index, earlier.nit) if earlier else (index,)
+        if earlier:
+            problem = problem.starting_at(earlier.x)
+            problem.noisy = earlier.is_noisy or problem.noisy
         self.engine = job.engine(
-            problem.starting_at(earlier.x) if earlier else problem,
+            problem,
             length=record.planned,
             schedule=copy(job.schedule),
             rng=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream)),
@@ -50,6 +53,7 @@ class Segment:
             patience=self._patience,
             seconds=seconds,
             share=share,
+            run_seconds=self._job.limits.seconds,
             clock_start=self._record.clock,
             on_check=on_check,
         )
@@ -91,7 +95,9 @@ class Segment:
         outcome, known, earlier = self.engine.outcome(), self._record.result, self._record.earlier
         if earlier:
             was_descending = outcome.was_descending
-            outcome = combine([outcome, earlier])
+            outcome = combine([outcome, earlier], outcome if outcome.is_noisy else None)
+            if outcome.finalists and earlier.feasible and len(outcome.finalists) > 1:
+                outcome.finalists = [*outcome.finalists, list(earlier.as_finalist())]
             outcome.first_cost, outcome.was_descending = earlier.first_cost, was_descending
             outcome.history = None
         if known:  # what an earlier segment found must not hang on this one's finding it again

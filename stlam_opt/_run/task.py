@@ -93,7 +93,7 @@ class _Shift:
                 segment.pause()
 
         def list_best(best: Outcome) -> bool:
-            if self._bar is not None and best.rank() < self._bar:
+            if self._bar is not None and best.beats(self._bar):
                 self._bar, self._listed = best.rank(), self._listed + 1
                 self._report.most_bests = self._report.most_bests or _most_bests(best)
                 self._report.bests.setdefault(chain, []).append(NewBest(best, segment.if_stopped()))

@@ -89,7 +89,7 @@ class Dispatcher:
         chains = self._chains
         while (chain := self._first_untold) < chains.counted:
             for told, kept in self._untold.pop(chain, []):
-                if chains.tell(told) and kept.fun > chains.job.limits.target:
+                if chains.tell(told) and (kept.is_noisy or kept.fun > chains.job.limits.target):
                     chains.store(chain, _stopped_at(kept, chains.latest(chain)))
                     break
             if not chains.has_ended(chain):
@@ -97,7 +97,7 @@ class Dispatcher:
             self._first_untold += 1
         bar = chains.best_told
         for chain in sorted(self._untold):  # what an earlier chain has beaten will never be told
-            bests = [best for best in self._untold.pop(chain) if best.kept.rank() < bar]
+            bests = [best for best in self._untold.pop(chain) if best.kept.beats(bar)]
             if bests and chain < chains.counted:
                 self._untold[chain], bar = bests, bests[-1].kept.rank()
 

@@ -1,4 +1,4 @@
-"""A problem of whole numbers alone pays once for a point."""
+"""A problem of whole numbers alone pays once for a point, apart from the test for noise."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 def run(cost, bounds, **options):
     fun = Recorded(cost)
-    result = anneal(fun, None, bounds=bounds, integrality=True, rng=0, **options)
+    result = anneal(fun, None, bounds=bounds, integrality=True, noisy=False, rng=0, **options)
     assert result.nfev == len(fun.points)
     return result, {tuple(x) for x in fun.points}
 
@@ -45,7 +45,9 @@ def test_the_run_ends_when_every_allowed_point_has_been_tried():
 def test_a_vast_range_is_searched_near_the_start_and_never_runs_out(limits):
     fun = Recorded(lambda x: abs(x[0] - 17))
     result = anneal(fun, [3], bounds=[limits], integrality=True, maxiter=600, rng=0)
-    assert result.fun == 0 and len(np.unique(fun.points)) == result.nfev == 600
+    assert (
+        result.fun == 0 and len(np.unique(fun.points)) + 1 == result.nfev == 600
+    )  # one is repeated
 
 
 def test_the_cache_is_bounded(monkeypatch):

@@ -1,5 +1,8 @@
 """The one place where the user's function is called."""
 
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import takewhile
 from math import inf
 from time import perf_counter
 from typing import Any
@@ -14,7 +17,32 @@ from ..problem.objective import Objective
 from .backends import Serial, Vectorized
 from .pool import Pooled
 from .replay import Log
+from .requests import rows_per_batch
 from .tally import Best, Tally
+
+
+def measure(objective: Objective, workers: Workers, wholes: list[np.ndarray]) -> Iterator[float]:
+    """The costs of whole vectors outside a run, as they come."""
+    done = 0
+    with closing(_backend(objective, workers)) as backend:
+        while rest := len(wholes) - done:
+            size = max(min(backend.batch_size(rest), rows_per_batch(wholes[0].size)), 1)
+            if size > 1:
+                answers, error = backend.evaluate(np.array(wholes[done : done + size]), inf)
+            else:
+                answers, error = {0: backend.fun(wholes[done].copy(), *objective.args)}, None
+            # After an error, only the answers before it are in their places.
+            for row in takewhile(answers.__contains__, range(size)):
+                yield objective.split(answers[row])[0]
+            if error is not None:
+                raise error
+            done += size
+
+
+def _backend(objective: Objective, workers: Workers) -> Serial:
+    if objective.vectorized:
+        return Vectorized(objective)
+    return Serial(objective) if workers == 1 else Pooled(objective, workers)
 
 
 class Caller:
@@ -22,9 +50,7 @@ class Caller:
 
     def __init__(self, objective: Objective, workers: Workers, tally: Tally) -> None:
         self._objective, self._tally = objective, tally
-        self.backend = Vectorized(objective) if objective.vectorized else Serial(objective)
-        if workers != 1 and not objective.vectorized:
-            self.backend = Pooled(objective, workers)
+        self.backend = _backend(objective, workers)
         self.log = Log()
         self.last_gradient: np.ndarray | None = None  # with jac=True, that of the last call
 

@@ -39,7 +39,8 @@ class Evaluator:
     def __init__(self, problem: VectorProblem, workers: Workers) -> None:
         self._objective, self.tally = problem.objective, Tally()
         self._caller = Caller(problem.objective, workers, self.tally)
-        self.cache, self._caches = Cache(), bool(problem.box.integral.all())
+        self.cache, self._is_integral = Cache(), bool(problem.box.integral.all())
+        self.expect_noise(bool(problem.noisy))
         self.has_gradient = problem.objective.jac is not None
         self.begin_turn()
 
@@ -48,6 +49,9 @@ class Evaluator:
         self.constraints = constraints
         # The engine meets inf on purpose, with NumPy's warnings off. The user's code does not.
         self._answer_as_user = np.errstate(**np.geterr())(self._answer)
+
+    def expect_noise(self, is_noisy: bool) -> None:
+        self.tally.is_noisy, self.caches = is_noisy, self._is_integral and not is_noisy
 
     def close(self) -> None:
         self._caller.backend.close()
@@ -110,7 +114,7 @@ class Evaluator:
     def _evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
         """As far as the allowance goes: costs with and without penalty, and constraints' values."""
         points = points[: self._end - self.asked]
-        if self.constraints or self._caches:
+        if self.constraints or self.caches:
             prices, costs, values = self._screen(points)
         else:
             prices = costs = np.frombuffer(self._caller.costs(self._box, points))
@@ -133,8 +137,8 @@ class Evaluator:
             if self.constraints:
                 values += map(self._values_at, wholes)
                 verdicts = list(map(self.constraints.judge, values[len(costs) :]))
-            known = self.cache.costs if self._caches else {}
-            keys = list(map(Cache.key, wholes)) if self._caches else range(len(batch))
+            known = self.cache.costs if self.caches else {}
+            keys = list(map(Cache.key, wholes)) if self.caches else range(len(batch))
             new = {
                 key: row
                 for row, key in enumerate(keys)

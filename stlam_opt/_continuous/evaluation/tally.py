@@ -44,13 +44,15 @@ class Tally:
         self.best: Best | None = None
         self.incumbent: Best | None = None
         self.is_level = True  # every finite cost has been the same
+        self.leader: Best | None = None  # under noise: the result, whose cost is an estimate
+        self.is_noisy = False  # then no single call is news
         self.chain: Any = None  # the Markov chain that the history shows
         # A call needs only counting if it costs at least `floor`, and comes before `quiet_until`.
         self.floor, self.quiet_until = inf, 0.0
 
     def report_to(self, monitor: Monitor) -> None:
         self.monitor, self._next_check, self.quiet_until = monitor, 0, 0
-        if monitor.patience and self.best:
+        if monitor.patience and self.best and not self.is_noisy:
             monitor.patience.note(self.nfev, self.best.rank())
 
     def keep(self, point: Best) -> bool:
@@ -73,7 +75,9 @@ class Tally:
         if history is not None and self.best and self.nfev >= history.due:
             state = (chain.schedule, chain.accepted) if chain else (None, False)
             cost = chain.cost if chain else point.cost
-            history.record(self.nfev, cost, self.best.feasible_cost, *state)
+            history.record(self.nfev, cost, (self.leader or self.best).feasible_cost, *state)
+        if self.is_noisy:
+            return
         if is_best:
             self.monitor.new_best(point.cost)
         if (patience := self.monitor.patience) and self.best:
@@ -85,9 +89,10 @@ class Tally:
         """Let the monitor look, if it is due. Only here may a snapshot be taken."""
         monitor = self.monitor
         if self.best and (self.nfev >= self._next_check or perf_counter() >= monitor.deadline):
-            self._next_check = self.nfev + monitor.check(self.nfev, self.best.feasible_cost)
+            shown = (self.leader or self.best).feasible_cost
+            self._next_check = self.nfev + monitor.check(self.nfev, shown)
         sample_due = monitor.history.due if monitor.history else inf
-        patience_end = monitor.patience.end if monitor.patience else inf
+        patience_end = monitor.patience.end if monitor.patience and not self.is_noisy else inf
         self.quiet_until = min(self._next_check, sample_due, patience_end) - 1
 
     def snapshot(self) -> dict[str, Any]:

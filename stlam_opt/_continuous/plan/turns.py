@@ -4,7 +4,7 @@ from ..strategies.descent import LEADING_CALLS_PER_VARIABLE, needs_polish, polis
 from ..strategies.enumeration import enumerate_points
 from ..strategies.opening import open_run
 from ..strategies.turn import Turn
-from . import settings
+from . import noisy, settings
 from .queue import take_next_turn
 
 _ROUNDING = 1e-9  # of the cost, at an equality that holds within its tolerance
@@ -21,6 +21,8 @@ def advance(turn: Turn) -> None:
     if not progress.is_open:
         open_run(turn)
         progress.is_open = True
+    elif noisy.is_time_to_average(turn, horizon):
+        return noisy.take_averaging_turn(turn)
     elif progress.repeats:
         turn.calls = progress.repeats
         enumerate_points(turn)
@@ -29,11 +31,13 @@ def advance(turn: Turn) -> None:
     else:
         take_next_turn(turn)
     _review_penalty(turn)
+    if turn.landscape.is_noisy:
+        noisy.review(turn)
 
 
 def finish(turn: Turn) -> None:
     """Descend with all the calls that are left, unless that has been done."""
-    if needs_polish(turn):
+    if needs_polish(turn) and not turn.landscape.is_noisy:
         polish(turn)
 
 

@@ -1,7 +1,7 @@
 """A continuous problem, checked before any work starts."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeWarning
 from ..._common.constraints import Constraint, Constraints
 from ..._common.engine import Outcome, Problem
 from ..._common.inputs import check_callable, describe
+from ..._common.parallel import Workers
 from .box import Box, read_bounds, reject_bounds
 from .objective import Objective
 
@@ -21,7 +22,7 @@ _SINGLE_ROUNDING = 1e-6  # of a cost that was computed in single precision
 class VectorProblem(Problem):
     """What to minimize, and where. `x0` may be None when all bounds are finite."""
 
-    snapshot_version = 4
+    snapshot_version = 5
 
     def __init__(
         self,
@@ -35,6 +36,7 @@ class VectorProblem(Problem):
         jac: Any = None,
         polish: bool = True,
         vectorized: bool = False,
+        noisy: bool | None = None,
     ) -> None:
         check_callable("fun", fun)
         for name, flag in (("polish", polish), ("vectorized", vectorized)):
@@ -57,7 +59,7 @@ class VectorProblem(Problem):
 
         self.box = Box(lower, upper, integral, start)
         self.constraints = Constraints(constraints, start, self.size)
-        self.polish = bool(polish)
+        self.polish, self.noisy = bool(polish), noisy
         self.objective = Objective(fun, args, jac, self.size, bool(vectorized), self.polish)
         self.x0 = None if start is None else self.box.expand(start[self.box.free])
 
@@ -72,13 +74,18 @@ class VectorProblem(Problem):
         twin = copy(self)
         twin.objective = Objective(fun, (), None, self.size, False, False)
         twin.constraints = Constraints(None, None)
-        twin.polish = True
+        twin.polish, twin.noisy = True, False
         return twin
 
     def evaluate(self, x: np.ndarray) -> float:
         """The cost of a whole vector, outside any run."""
         objective = self.objective
         return objective.split(objective.fun(np.array(x, dtype=float), *objective.args))[0]
+
+    def measure(self, states: list[np.ndarray], workers: Workers) -> Iterator[float]:
+        from ..evaluation.caller import measure  # which needs this module
+
+        return measure(self.objective, workers, states)
 
     def disagreement(self, outcome: Outcome) -> str | None:
         """A vectorized function may round a column differently in batches of other widths."""

@@ -76,13 +76,13 @@ class Gaussian:
             self.factor = self.factor * (self._factor_weights.dot(rows * rows) + self._decay)
         return self._as_steps(mean)
 
-    def limit_width(self) -> float:
+    def limit_width(self, widest: float = _MAX_SIGMA) -> float:
         """Shrink if any variable's steps are too wide. Return the width of the widest."""
         squares = self.factor * self.factor
         width = self.sigma * math.sqrt((squares.sum(axis=0) if self._is_dense else squares).max())
-        if width > _MAX_SIGMA:
-            self.sigma *= _MAX_SIGMA / width
-        return min(width, _MAX_SIGMA)
+        if width > widest:
+            self.sigma *= widest / width
+        return min(width, widest)
 
     def _as_steps(self, normals: np.ndarray) -> np.ndarray:
         return normals.dot(self._to_steps) if self._is_dense else normals * self._to_steps

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..._common.noise import is_noise
 from ..evaluation.requests import Point, Search, evaluate, rows_per_batch, vary
 from ..problem import Box
 from ..problem.constraints import typical_spread
@@ -13,7 +14,6 @@ from .turn import Turn
 
 _FEWEST_TRIALS, _MOST_TRIALS, _CALLS_PER_TRIAL = 4, 12, 60  # of the test for separability
 _SEPARABLE = 1e-6  # the misfit that rounding can explain
-_NOISE = 1e-6  # of the cost, or of the spread of random costs; less is rounding
 _FIRST_PENALTY, _HIGHEST_PENALTY = 3.0, 3e9  # in spreads of random costs
 _WIDENING_SHARE = 0.1  # of the run
 _WIDENINGS, _WIDER = 8, 100.0  # 16 decades, which is all that a double can resolve
@@ -25,23 +25,30 @@ def open_run(turn: Turn) -> None:
     if not box.closed.all():
         turn.run(_widen(box, turn.best), _WIDENING_SHARE * turn.budget)
     costs = _sample(turn)
-    spread = float(typical_spread(costs))
+    spread = landscape.spread = float(typical_spread(costs))
     landscape.typical_cost = float(np.median(abs(costs[np.isfinite(costs)])))
     start = None if box.x0 is None else Point(box.x0, landscape.start_cost)
+    if landscape.is_noisy is None:
+        note_noise(turn, spread)
     if has_constraints:
         landscape.is_separable = False
         landscape.penalty = _FIRST_PENALTY * spread
         landscape.highest_penalty = _HIGHEST_PENALTY * spread
         turn.best = turn.best._replace(cost=math.inf)  # it was priced without a penalty
         start = start and turn.evaluate(start.x)
-    else:
-        best = turn.best
-        change = abs(turn.evaluate(best.x).cost - best.cost)
-        landscape.is_noisy = bool(_NOISE * min(spread, abs(best.cost)) < change < math.inf)
     if landscape.is_separable:
         scan_every_variable(turn)
     if start:
         polish(turn, start)
+
+
+def note_noise(turn: Turn, spread: float) -> None:
+    """Call `fun` again at the best point. There must be no penalty yet."""
+    best, evaluator = turn.best, turn.evaluator
+    evaluator.caches = False
+    again = turn.evaluate(best.x).cost
+    turn.landscape.is_noisy = is_noise(best.cost, again, spread)
+    evaluator.expect_noise(turn.landscape.is_noisy)
 
 
 def _sample(turn: Turn) -> np.ndarray:

@@ -12,10 +12,17 @@ class Landscape:
 
     start_cost: float = np.inf  # at x0
     typical_cost: float = 0.0  # the size of that of a random point
+    spread: float = 1.0  # of the costs of random points
     is_separable: bool = False  # it is a sum over its variables
-    is_noisy: bool = False  # a second call at a point gave another cost
+    is_noisy: bool | None = None  # a second call at a point gave another cost; None before it
+    deviation: float = 0.0  # the standard deviation of that noise, near the best point
     penalty: float = 0.0  # on a unit of violation
     highest_penalty: float = 0.0
+
+    @property
+    def decades_above_noise(self) -> float:
+        """How far random costs differ by more than the noise, taken as 2 to 12 powers of ten."""
+        return float(np.clip(np.log10(np.divide(self.spread, self.deviation)), 2, 12))
 
 
 @dataclass
@@ -29,6 +36,11 @@ class Progress:
     polished: float = np.inf  # the best cost from which a descent has had no more to gain
     unfinished: dict[str, Any] | None = None  # a descent that stopped early at the best point
     tuning: dict[str, Any] = field(default_factory=dict)  # of the latest chain
+    # Under noise:
+    finalists: list[list[Any]] = field(default_factory=list)  # the fields of each `Best`
+    clear_gain_at: int = 0  # the calls at the last gain that the noise could not explain
+    averaging: dict[str, Any] | None = None  # the search that ends the run, once it has begun
+    rival: list[Any] | None = None  # the best point before that
     now: float = 0.0  # the virtual time of the plan's queue
     # The rest is by the name of a strategy.
     due: dict[str, float] = field(default_factory=dict)  # in virtual time

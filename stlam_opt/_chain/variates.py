@@ -7,7 +7,7 @@ import numpy as np
 _CHUNK = 2**16
 
 
-class Noise:
+class Variates:
     """Standard exponential variates, one per step, drawn in chunks.
 
     They have a generator of their own, so how a run is cut into blocks changes nothing.

@@ -1,0 +1,108 @@
+"""The course of a noisy run: the usual turns while their gains stand out, and then averaging.
+
+After each turn its best point is called afresh, so that no lucky draw is believed.
+"""
+
+import math
+
+import numpy as np
+
+from ..._common.monitor import Status
+from ..._common.noise import Sample
+from ..evaluation.requests import evaluate
+from ..evaluation.tally import Best
+from ..local.projection import project
+from ..problem.constraints import FEASIBLE
+from ..strategies.averaging import average
+from ..strategies.turn import Turn
+
+_REPEATS, _REPEATS_AT_TARGET = 3, 16
+_CLEAR_GAIN = 3.0  # deviations of the noise
+_WAIT_FOR_GAIN = 0.03  # of the horizon, under strong noise
+_FORGETTING = 0.25  # how fast the size of the noise follows the search
+
+
+def is_time_to_average(turn: Turn, horizon: int) -> bool:
+    """The fainter the noise, the longer the usual turns may go without a clear gain."""
+    progress = turn.progress
+    wait = _WAIT_FOR_GAIN * (turn.landscape.decades_above_noise - 1) ** 2
+    is_idle = turn.calls_made - progress.clear_gain_at > wait * horizon
+    return bool(progress.averaging) or (bool(progress.finalists) and is_idle)
+
+
+def take_averaging_turn(turn: Turn) -> None:
+    """The average leads, unless the best of the usual turns is clearly better."""
+    progress = turn.progress
+    progress.rival = progress.rival or progress.finalists[0]
+    turn.total -= _REPEATS  # kept for the fresh calls, without which the last turn would be lost
+    x = average(turn)
+    turn.total += _REPEATS
+    rival = Best(*progress.rival)
+    if (point := _measured(turn, x)) and point.violation <= rival.violation:
+        is_behind = point.cost - rival.cost > _CLEAR_GAIN * turn.landscape.deviation
+        is_behind &= point.violation == rival.violation
+        progress.finalists = [list(rival), list(point)][:: 1 if is_behind else -1]
+    _tell(turn)
+
+
+def review(turn: Turn) -> None:
+    """After one of the usual turns."""
+    tally, progress = turn.evaluator.tally, turn.progress
+    assert tally.incumbent
+    leader = Best(*progress.finalists[0]) if progress.finalists else None
+    point = _measured(turn, tally.incumbent.x) or leader or tally.incumbent
+    gain = turn.price(leader) - turn.price(point) if leader else math.inf
+    if gain > _CLEAR_GAIN * turn.landscape.deviation:
+        progress.clear_gain_at = tally.nfev
+    is_same = leader is not None and np.array_equal(point.x, leader.x)
+    if not leader or is_same or point.rank_without_units() < leader.rank_without_units():
+        progress.finalists = [list(point)]
+    _tell(turn)
+
+
+def _measured(turn: Turn, x: np.ndarray) -> Best | None:
+    """The point, moved onto its constraints, at the median of fresh calls. None if they fail."""
+    box, constraints, verdict = turn.plain_box, turn.evaluator.constraints, FEASIBLE
+    if constraints:
+        x = project(constraints, box, x)
+        verdict = constraints.judge(constraints.values(box.expand(x)))
+    costs = _costs(turn, x, _REPEATS)
+    if not costs.size:
+        return None
+    if costs.size > 1:
+        landscape, size = turn.landscape, float(costs.std(ddof=1))
+        known = landscape.deviation
+        landscape.deviation = known + _FORGETTING * (size - known) if known else size
+    return Best(x, float(np.median(costs)), verdict.violation, verdict.maxcv)
+
+
+def _costs(turn: Turn, x: np.ndarray, count: int) -> np.ndarray:
+    """The finite ones of fresh calls, without a penalty."""
+    penalty, turn.landscape.penalty = turn.landscape.penalty, 0.0
+    costs = turn.run(evaluate(np.tile(x, (count, 1))), box=turn.plain_box).value
+    turn.landscape.penalty = penalty
+    return np.empty(0) if costs is None else costs[np.isfinite(costs)]
+
+
+def _tell(turn: Turn) -> None:
+    """Have the next turn start from the leader, and let the monitor hear of it."""
+    tally, monitor = turn.evaluator.tally, turn.evaluator.tally.monitor
+    leader, before = Best(*turn.progress.finalists[0]), tally.leader
+    sample = Sample()
+    if leader.feasible_cost <= monitor.target:
+        for cost in _costs(turn, leader.x, _REPEATS_AT_TARGET):
+            sample.add(cost)
+        if sample.reaches(monitor.target):
+            leader = leader._replace(cost=sample.mean)
+            turn.progress.finalists = [list(leader)]
+    tally.best = tally.incumbent = tally.leader = leader
+    tally.floor = math.inf  # until the next call, which sets it
+    is_new = before is None or not np.array_equal(before.x, leader.x)
+    if sample.reaches(monitor.target) or (is_new and leader.feasible_cost < math.inf):
+        monitor.new_best(sample.mean if sample.reaches(monitor.target) else math.inf)
+    if patience := monitor.patience:
+        if before is None:
+            patience.forget()
+        patience.note(tally.nfev, leader.rank())
+        if tally.nfev >= patience.end:
+            monitor.stop(Status.PATIENCE)

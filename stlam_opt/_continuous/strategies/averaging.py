@@ -1,0 +1,72 @@
+"""The search that ends a noisy run: CMA-ES, with its means averaged over the generations.
+
+The mean of a population is far better placed than its luckiest point, and where the noise makes
+that mean wander, its average is better still (Polyak and Juditsky, 1992).
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..evaluation.requests import Search
+from .cma import Gaussian, default_population
+from .turn import Turn
+
+_WIDEST = 0.2  # steps, of the scale
+# The generations that it takes for the differences between costs to fall a hundredfold.
+_GENERATIONS, _GENERATIONS_PER_VARIABLE = 25, 4
+_MOST_NUMBERS = 2**18  # in a population, to bound the memory
+_BLURRED = 1.5  # a generation's costs vary by less than this many deviations of the noise
+_RECENCY = 2.0  # the power of its number by which a generation counts in the average
+_LEAST_INTEGER_STEP = 0.3
+
+
+@dataclass
+class _Search:
+    mean: np.ndarray
+    population: int
+    average: np.ndarray
+    averaged: int = 0  # generations, since the noise began to blur them
+    gaussian: dict[str, Any] = field(default_factory=dict)
+
+
+def average(turn: Turn) -> np.ndarray:
+    """Take a turn, and return the best estimate of the minimum."""
+    saved = turn.progress.averaging
+    state = _Search(**saved) if saved else _new_search(turn)
+    turn.run(_evolve(turn, state))
+    turn.progress.averaging = vars(state)
+    return state.average
+
+
+def _new_search(turn: Turn) -> _Search:
+    """With the largest population that can get down to the noise in the calls that are left."""
+    size, decades = turn.box.size, turn.landscape.decades_above_noise
+    generations = (_GENERATIONS + _GENERATIONS_PER_VARIABLE * size) * decades / 2
+    largest = min(turn.budget / generations, _MOST_NUMBERS / size)
+    return _Search(turn.best.x, max(int(largest), default_population(size)), turn.best.x)
+
+
+def _evolve(turn: Turn, state: _Search) -> Search:
+    box = turn.box
+    gaussian = Gaussian(box.scale, state.population, _WIDEST)
+    vars(gaussian).update(state.gaussian)
+    for _ in range(max(1, round(turn.calls / state.population))):
+        batches = []
+        for steps in gaussian.sample(turn.rng):
+            # An integer whose steps all round to nothing would never move again.
+            jitter = _LEAST_INTEGER_STEP * box.integral * turn.rng.standard_normal(steps.shape)
+            batches.append((yield box.reflect(state.mean + steps + jitter)))
+        costs = np.concatenate(batches)
+        sigma = gaussian.sigma
+        state.mean = box.reflect(state.mean + gaussian.update(costs.argsort(kind="stable")))
+        low, high = np.quantile(np.fmin(costs, np.finfo(float).max), [0.16, 0.84])
+        is_blurred = bool((high - low) / 2 < _BLURRED * turn.landscape.deviation)
+        if is_blurred:  # shorter steps would show nothing but noise
+            gaussian.sigma = max(gaussian.sigma, sigma)
+        gaussian.limit_width(_WIDEST)
+        state.averaged += is_blurred or state.averaged > 0
+        weight = (_RECENCY + 1) / (_RECENCY + state.averaged) if state.averaged else 1.0
+        state.average = state.average + weight * (state.mean - state.average)
+        state.gaussian = gaussian.snapshot()
