@@ -60,7 +60,9 @@ def test_costs_of_one_size_keep_a_linear_scale(costs):
 def test_the_low_acceptance_rate_of_auto_fills_its_axes():
     weights = np.random.default_rng(0).normal(size=(40, 40))
     options = {"neighbor": neighbors.bit_flip, "schedule": "auto", "rng": 0, "history": True}
-    result = minimize_selftuning_lam(lambda x: x @ weights @ x, np.zeros(40), maxiter=1000, **options)
+    result = minimize_selftuning_lam(
+        lambda x: x @ weights @ x, np.zeros(40), maxiter=1000, **options
+    )
     axes = plot.history(result)
     axes[0].figure.canvas.draw()
     assert 0.8 < max(line.get_ydata().max() for line in axes[2].lines) / axes[2].get_ylim()[1] < 1

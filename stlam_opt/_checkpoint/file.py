@@ -88,8 +88,9 @@ class Checkpoint:
         with self.reading():
             saved = json.loads(body)
             names = self.identity.differences(saved["identity"], header["version"])
+            described = [self.identity.describe(name, saved["identity"]) for name in names]
         if names:
-            reason = f"is from a different run: it had another {' and another '.join(names)}"
+            reason = f"is from a different run: it had another {' and another '.join(described)}"
             raise self.refusal(reason + "".join(self.identity.hints.get(n, "") for n in names))
         with self.reading():
             return dict(decode(saved["data"], self._pickles))

@@ -14,7 +14,15 @@ import numpy as np
 from scipy import sparse
 
 from .._common.objects import ATOMS, attributes, has_usual_state, without_caches
-from .parts import Parts, data_parts, hashed, setting_parts, split_array, split_function
+from .parts import (
+    HashedArray,
+    Parts,
+    data_parts,
+    hashed,
+    setting_parts,
+    split_array,
+    split_function,
+)
 
 _LEVELS, _MOST_PARTS = 3, 32  # how far `part_digests` takes an object apart
 _SORTING_DEPTH = 3
@@ -98,6 +106,8 @@ def _split(value: Any, is_sorting: bool = False) -> tuple[bytes, Parts]:
         return name, [keys, [value[key] for key in keys]]
     if isinstance(value, np.ndarray | np.generic):
         return split_array(value)
+    if kind is HashedArray:
+        return value.label, []
     if isinstance(value, type | ModuleType | np.ufunc):
         return value.__name__.encode(), []
     if isinstance(value, FunctionType) or hasattr(value, "py_func"):

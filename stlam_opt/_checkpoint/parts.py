@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from types import FunctionType
 from typing import Any
 
@@ -22,10 +23,18 @@ from .._common.objects import (
 )
 
 # Parameters of estimators that change no score.
-_IDLE_PARAMETERS = {"n_jobs", "nthread", "num_threads", "thread_count", "verbose", "verbosity"}
+IDLE_PARAMETERS = {"n_jobs", "nthread", "num_threads", "thread_count", "verbose", "verbosity"}
 _SCORER_FIELDS = ("_score_func", "_sign", "_kwargs", "_response_method")
+_ENTRIES_PER_BLOCK, _MOST_BLOCKS = 2**16, 64
 
 Parts = Mapping[str, Any] | list[Any]
+
+
+class HashedArray:
+    """Stands for an array, by the label that `split_array` would give it."""
+
+    def __init__(self, label: bytes) -> None:
+        self.label = label
 
 
 def hashed(content: Any, label: bytes) -> bytes:
@@ -69,9 +78,7 @@ def _if_settings(table: dict[Any, Any]) -> dict[Any, Any] | None:
 def data_parts(value: Any) -> Parts | None:
     """The contents of tables and other libraries' arrays, whose insides hold caches."""
     if sparse.issparse(value):
-        entries = value.tocoo(copy=True)
-        entries.sum_duplicates()  # sorts the entries, which some estimators do in place
-        return [entries.shape, [np.asarray(c, np.int64) for c in entries.coords], entries.data]
+        return _sparse_parts(value)
     if hasattr(type(value), "to_numpy"):
         index = [np.asarray(value.index)] if hasattr(value, "axes") else []
         if hasattr(value, "get_columns"):  # polars
@@ -84,6 +91,31 @@ def data_parts(value: Any) -> Parts | None:
         with suppress(Exception):  # it may be on another device
             return [np.asarray(value)]
     return None
+
+
+def _sparse_parts(matrix: Any) -> Parts:
+    """Its shape, and its sorted entries as arrays. They are hashed by blocks, to save memory."""
+    count = min(1 + matrix.nnz // _ENTRIES_PER_BLOCK, _MOST_BLOCKS)
+    if count > 1 and matrix.ndim == 2:
+        rows = matrix if matrix.format in ("csr", "csc") else matrix.tocsr()
+        ends = np.linspace(0, matrix.shape[0], count + 1).astype(int)
+        blocks: Any = ((start, rows[start:stop]) for start, stop in pairwise(ends))
+    else:
+        blocks = [(0, matrix)]
+    hashes, size = [hashlib.sha256() for _ in range(matrix.ndim + 1)], 0
+    for start, block in blocks:
+        entries = block.tocoo(copy=True)
+        entries.sum_duplicates()  # sorts the entries, which some estimators do in place
+        first, *others = (np.asarray(c, np.int64) for c in entries.coords)
+        arrays = first + start, *others, entries.data
+        for hashing, array in zip(hashes, arrays, strict=True):
+            hashing.update(array.tobytes())
+        size += entries.nnz
+    *coordinates, data = (
+        HashedArray(f"{array.dtype.str}{(int(size),)}".encode() + hashing.digest())
+        for hashing, array in zip(hashes, arrays, strict=True)
+    )
+    return [tuple(map(int, matrix.shape)), coordinates, data]
 
 
 def _column(column: Any) -> list[Any]:
@@ -107,7 +139,7 @@ def setting_parts(value: Any) -> Parts | None:
         params = value.get_params(deep=False)
         is_fitted = any(name.endswith("_") and not name.startswith("_") for name in held)
         learned = without_caches(value, {n: held[n] for n in held.keys() - params.keys()})
-        parts = _without_defaults(value, {n: params[n] for n in params.keys() - _IDLE_PARAMETERS})
+        parts = _without_defaults(value, {n: params[n] for n in params.keys() - IDLE_PARAMETERS})
         parts |= {"fitted": learned} if is_fitted else {}
     elif "_score_func" in held:
         parts = {name: held.get(name) for name in _SCORER_FIELDS}

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..schedules import SelfTuningLam
 from .dimensions import value_key
+from .filtering import Filter, last_resorts
 from .opening import Opening
 from .space import Params, Space
 from .surrogate import Kernel, Surrogate, learn_kernel
@@ -20,7 +21,7 @@ _HOP_CHANCE = 0.3  # of a step that is kept for a branch other than the best
 # Longer searches cool again and again from their best. One with a huge n_iter, which max_time or
 # target_score is meant to end, would otherwise never leave the schedule's hot opening.
 _LONGEST_COOLING = 100
-_FEWEST_TO_MODEL = 5
+FEWEST_TO_MODEL = 5
 _MODEL_SIZE = 96  # keeps the time per candidate flat in long searches
 _RELEARN_GROWTH = 1.2
 
@@ -32,8 +33,11 @@ class Annealer:
     the same calls of `add` and `tell` on a new annealer resume a search exactly.
     """
 
-    def __init__(self, space: Space, opening: Opening, n_iter: int, seed: int) -> None:
+    def __init__(
+        self, space: Space, opening: Opening, n_iter: int, seed: int, param_filter: Filter
+    ) -> None:
         self._space = space
+        self._filter = param_filter
         self._n_iter = n_iter
         self._seed = seed
         self.n_opening = len(opening.candidates)
@@ -47,20 +51,21 @@ class Annealer:
         self._costs = np.empty(0, dtype=complex)  # standings, which NumPy sorts as pairs
         self._current = 0
         self._kernel: Kernel | None = None
-        self._relearn_at = float(_FEWEST_TO_MODEL)
+        self._relearn_at = float(FEWEST_TO_MODEL)
 
     @property
     def n_told(self) -> int:
         return len(self._costs)
 
     def ask(self) -> Params | None:
-        """A new candidate; None only if the space is used up."""
+        """A new candidate; None only if the space is used up, or all that the filter allows."""
         is_opening = len(self._points) < self.n_opening
         if planned := self._untried_opening if is_opening else self._untried_initial:
             return next(iter(planned.values()))
         rng = np.random.default_rng([self._seed, len(self._points), 1])
         candidates = map(self._space.params, self._suggestions(rng))
-        return next((p for p in candidates if value_key(p) not in self._tried), None)
+        untried = (params for params in candidates if value_key(params) not in self._tried)
+        return next(filter(self._filter.allows, untried), None)
 
     def add(self, params: Params) -> None:
         key = value_key(params)
@@ -108,7 +113,9 @@ class Annealer:
             yield from self._screen(space.neighbors(self._points[origins], rng), model)
             branches = rng.integers(len(space.branches), size=_POOL_SIZE)
             yield from self._screen(space.sample(branches, rng), model)
-        for point in space.grid(len(self._points) + 1):
+        for point in (
+            last_resorts(space, rng) if self._filter else space.grid(len(self._points) + 1)
+        ):
             if point.tobytes() not in self._tried_points:
                 yield point
 

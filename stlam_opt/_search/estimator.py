@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, nullcontext, suppress
 from numbers import Integral
 from typing import Any, Self
@@ -16,9 +16,11 @@ from sklearn.utils import check_random_state, indexable
 from .._common.errors import attach_result
 from . import checks, results
 from .annealer import Annealer
-from .batches import plan_batches, warn_of_idle_workers
+from .batches import plan_batches, warn_if_slow
 from .callbacks import Callbacks
+from .filtering import Filter
 from .loop import SearchLoop
+from .notices import warn
 from .opening import plan_opening, small_grid
 from .progress import show_progress
 from .saving import SavedSearch, open_saved_search
@@ -27,6 +29,8 @@ from .space import Params, Space, as_dicts, distinct
 from .steering import Steering
 from .trial import FitJob, Folds, all_fits, metric_names
 from .workers import Workers
+
+_DEFAULT_N_ITER = 30
 
 
 class SelfTuningLamSearchCV(SearchBase):
@@ -65,7 +69,8 @@ class SelfTuningLamSearchCV(SearchBase):
         the space; ``{}`` is the estimator as it stands.
     batch_size : int or "auto", default=1
         Candidates proposed and evaluated at once. With "auto", as many are under way as keep the
-        workers busy. The result depends on it.
+        workers busy, while at least half of the candidates still learn from scores.
+        The result depends on it.
     max_time : float, default=None
         Seconds after which no further candidate is started. The first one always is, and the
         refit comes on top.
@@ -81,6 +86,11 @@ class SelfTuningLamSearchCV(SearchBase):
     steer_by : str, default=None
         Which of several metrics to maximise. By default the one that ``refit`` names, or else
         the first, with a warning.
+    n_iter_no_change : int, default=None
+        Stop after this many candidates in a row without a new best, and then refit as usual.
+    param_filter : callable, default=None
+        A function from a candidate's parameters to True or False. Candidates that it refuses are
+        neither fitted nor counted.
 
     Attributes
     ----------
@@ -105,13 +115,15 @@ multimetric_, classes_, n_features_in_, feature_names_in_
     # For searches that were pickled before these arguments existed.
     prune = False
     steer_by: str | None = None
+    n_iter_no_change: int | None = None
+    param_filter: Callable[[Params], bool] | None = None
 
     def __init__(
         self,
         estimator: Any,
         param_distributions: Any,
         *,
-        n_iter: int = 30,
+        n_iter: int = _DEFAULT_N_ITER,
         scoring: Any = None,
         n_jobs: int | None = None,
         refit: Any = True,
@@ -128,6 +140,8 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         checkpoint: Any = None,
         prune: bool = False,
         steer_by: str | None = None,
+        n_iter_no_change: int | None = None,
+        param_filter: Callable[[Params], bool] | None = None,
     ) -> None:
         super().__init__(
             estimator=estimator,
@@ -150,6 +164,8 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         self.checkpoint = checkpoint
         self.prune = prune
         self.steer_by = steer_by
+        self.n_iter_no_change = n_iter_no_change
+        self.param_filter = param_filter
 
     @checks_parameters
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
@@ -191,12 +207,10 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             opened = open_saved_search(self.checkpoint, problem, seed, folds, is_one_shot)
             saved = files.enter_context(opened)
             seed, folds = saved.seed, saved.folds
-        workers = Workers(self.n_jobs, self.pre_dispatch)
+        workers = Workers(self.n_jobs, self.pre_dispatch, (X, y))
         run, n_candidates = self._plan(steering, saved, seed, len(folds), workers.count, deadline)
         fitter = FoldFitter(
             estimator=clone(self.estimator),
-            X=X,
-            y=y,
             folds=folds,
             scorer=scorer,
             fit_params=dict(routed.estimator.fit),
@@ -211,10 +225,10 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         try:
             with saved.saving(run.trials) if saved else nullcontext(), workers:
                 self._search(run, workers, fitter, callbacks)
-            results.report_failures(run.finished(), steering.metric, self.error_score)
+            results.report_failures(run.finished(), self.error_score)
         except BaseException:
             with suppress(Exception):  # nothing may take the place of the user's error
-                if not results.have_all_failed(run.finished(), steering.metric):
+                if not results.have_all_failed(run.finished()):
                     self._set_results(run, public_scorer)
             raise
         self._set_results(run, public_scorer)
@@ -235,19 +249,24 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         space = Space(self.param_distributions, self.n_iter, seed)
         initial = checks.read_initial_params(self.initial_params, self.n_iter)
         checks.check_names(self.estimator, space, initial)
-        trials = saved.trials(space, initial) if saved else []
+        param_filter = Filter(self.param_filter)
+        trials = saved.trials(space, initial, param_filter) if saved else []
+        initial = list(filter(param_filter.allows, initial))
         given = distinct(initial + [trial.params for trial in trials])
         n_outside = sum(not space.locate(params)[1] for params in given)
         n_candidates = int(min(self.n_iter, space.size + n_outside))
 
-        batches = plan_batches(self.batch_size, n_workers, n_folds, self.prune)
-        order_matters = self.prune or self.max_time or self.target_score is not None
+        batches = plan_batches(self.batch_size, n_workers, n_folds, self.prune, self.n_iter)
+        limits = self.max_time, self.target_score, self.n_iter_no_change
+        order_matters = self.prune or any(limit is not None for limit in limits)
         grid = [] if order_matters else small_grid(self.param_distributions, space)
-        opening = plan_opening(space, initial, grid, self.n_iter, batches.size, seed)
-        if self.batch_size == 1 and n_candidates > max(len(opening.candidates), len(trials)):
-            warn_of_idle_workers(n_workers, n_folds, self.prune)
+        opening = plan_opening(space, initial, grid, self.n_iter, batches.size, seed, param_filter)
+        n_opening = max(len(opening.candidates) - len(trials), 0)
+        n_later = n_candidates - len(trials) - n_opening
+        if self.batch_size == 1 and n_later > 0 and not opening.is_everything:
+            warn_if_slow(n_workers, n_folds, self.prune, n_opening, n_later)
         run = SearchLoop(
-            annealer=Annealer(space, opening, self.n_iter, seed),
+            annealer=Annealer(space, opening, self.n_iter, seed, param_filter),
             batches=batches,
             steering=steering,
             trials=trials,
@@ -256,6 +275,8 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             limit=self.n_iter,
             deadline=deadline,
             target_score=self.target_score,
+            n_iter_no_change=self.n_iter_no_change,
+            raises=self.error_score == "raise",
         )
         return run, n_candidates
 
@@ -287,6 +308,12 @@ multimetric_, classes_, n_features_in_, feature_names_in_
 
             for trial in run.advance(workers, make_job):
                 count(trial)
+        if run.has_run_out and self.n_iter != _DEFAULT_N_ITER:  # nobody asked for the default
+            passing = " that param_filter was seen to allow" if self.param_filter else ""
+            warn(
+                f"The total space of parameters {len(run.finished())} is smaller than "
+                f"n_iter={self.n_iter}, so the search ended when it had tried them all{passing}."
+            )
 
     def _set_results(self, run: SearchLoop, public_scorer: Any) -> None:
         trials = run.finished()

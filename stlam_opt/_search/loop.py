@@ -3,17 +3,15 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 
 from .._common.blas import one_blas_thread
 from .annealer import Annealer
 from .batches import Batches
-from .notices import warn
 from .pruning import N_UNPRUNED, losing_forecast
 from .space import Params
 from .steering import Steering
 from .trial import Fit, FitJob, Standing, Trial, all_fits
-from .workers import Workers
+from .workers import Killed, Workers
 
 MakeJob = Callable[[Params, int, int], FitJob]  # from a candidate, its index and a fold's
 
@@ -26,14 +24,22 @@ class SearchLoop:
     trials: list[Trial]  # in order of proposal; a checkpoint's come first
     n_folds: int
     prunes: bool
-    limit: int  # trials from here on are not wanted; falls when one reaches the target
+    limit: int  # trials from here on are not wanted; falls at the target, or without gains
     deadline: float
     target_score: float | None
+    n_iter_no_change: int | None
+    raises: bool  # at a failed fit
 
     _n_settled: int = 0  # the trials before this one are all finished
     _n_cleared: dict[int, int] = field(default_factory=dict)  # folds that a trial may fit so far
     _started: dict[int, set[int]] = field(default_factory=dict)  # folds handed to the workers
     _is_used_up: bool = False
+    _best_index: int = 0  # of the settled trials
+
+    @property
+    def has_run_out(self) -> bool:
+        """Of candidates, before any limit was reached."""
+        return self._is_used_up and self._n_settled < self.limit
 
     def finished(self) -> list[Trial]:
         return [trial for trial in self.trials[: self.limit] if trial.standing]
@@ -50,17 +56,14 @@ class SearchLoop:
                 index, fold = ready
                 self._started.setdefault(index, set()).add(fold)
                 job = make_job(self.trials[index].params, index, fold)
-                workers.submit(partial(_labelled, job, index, fold))
+                workers.submit((index, fold), job)
             if workers.is_idle:
                 break
-            index, fold, fit = workers.next_result()
+            (index, fold), fit = workers.next_result()
+            if isinstance(fit, Killed):
+                fit = self._as_failure(self.trials[index].params, fit.error)
             self.trials[index].fits[fold] = fit
             self.steering.learn_from(fit)
-        if self._is_used_up and self._n_settled < self.limit:
-            warn(
-                f"The total space of parameters {self._n_settled} is smaller than "
-                f"n_iter={self.limit}, so the search ended when it had tried them all."
-            )
 
     def _open_trials(self) -> Iterator[tuple[int, Trial]]:
         for index, trial in enumerate(self.trials[self._n_settled :], self._n_settled):
@@ -76,8 +79,25 @@ class SearchLoop:
             if self.target_score is not None and trial.score >= self.target_score:
                 self.limit = index + 1
             while self._n_settled < len(self.trials) and self.trials[self._n_settled].standing:
-                self._n_settled += 1
+                self._count_settled()
             yield trial
+
+    def _count_settled(self) -> None:
+        """In the order of proposal, so that the order in which workers finish changes nothing."""
+        index, self._n_settled = self._n_settled, self._n_settled + 1
+        latest, best = self.trials[index].standing, self.trials[self._best_index].standing
+        assert latest and best
+        if latest < best:
+            self._best_index = index
+        if self.n_iter_no_change and index - self._best_index >= self.n_iter_no_change:
+            self.limit = min(self.limit, self._n_settled)
+
+    def _as_failure(self, params: Params, error: Exception) -> Fit:
+        text = f"The worker died, as when memory runs out, while it fitted {params}."
+        if self.raises:
+            error.add_note(text)
+            raise error
+        return Fit(test=None, train=None, fit_time=0.0, score_time=0.0, error=text)
 
     def _judge(self, index: int, trial: Trial) -> Standing | None:
         """The trial's final standing. If it has none yet, it may be cleared for another fold."""
@@ -128,7 +148,3 @@ class SearchLoop:
 
     def _is_late(self, index: int) -> bool:
         return index > 0 and time.monotonic() >= self.deadline
-
-
-def _labelled(job: FitJob, index: int, fold: int) -> tuple[int, int, Fit]:
-    return index, fold, job()

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .filtering import Filter, last_resorts
 from .space import Params, Space, as_dicts, distinct
 
 _OPENING_SIZE = 5
@@ -14,20 +15,35 @@ _LARGEST_GRID = 100  # a longer search may well be interrupted, so it tries the 
 class Opening(NamedTuple):
     initial: list[Params]  # the user's
     candidates: list[Params]  # those, and then ours
+    is_everything: bool = False
 
 
 def plan_opening(
-    space: Space, initial: list[Params], grid: list[Params], n_iter: int, batch_size: int, seed: int
+    space: Space,
+    initial: list[Params],
+    grid: list[Params],
+    n_iter: int,
+    batch_size: int,
+    seed: int,
+    param_filter: Filter,
 ) -> Opening:
     """The whole `grid` if there is room for it, and otherwise a Latin hypercube sample."""
+    grid = list(filter(param_filter.allows, grid))
     if grid and len(everything := distinct(initial + grid)) <= n_iter:
-        return Opening(initial, everything)
+        return Opening(initial, everything, is_everything=True)
     n_branches = len(space.branches)
     wanted = max(_OPENING_SIZE, min(2 * n_branches, n_iter // 3), min(batch_size, n_iter))
     n_random = max(wanted - len(initial), n_branches)
     rng = np.random.default_rng(seed)
     points = space.sample(np.resize(rng.permutation(n_branches), n_random), rng)
-    return Opening(initial, distinct(initial + [space.params(point) for point in points]))
+    drawn = map(space.params, itertools.chain(points, last_resorts(space, rng)))
+    allowed = list(itertools.islice(filter(param_filter.allows, drawn), n_random))
+    if not (initial or allowed):
+        raise ValueError(
+            "param_filter must allow some candidate of param_distributions; it refused all that "
+            f"were tried, such as {space.params(points[0])}."
+        )
+    return Opening(initial, distinct(initial + allowed))
 
 
 def small_grid(param_distributions: Any, space: Space) -> list[Params]:

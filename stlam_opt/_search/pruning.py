@@ -9,6 +9,7 @@ from .trial import Standing, Trial
 
 N_UNPRUNED = 3  # the first candidates get every fold, to show how the folds differ
 _N_LEADERS = 6
+_ROUNDING = 1e-12
 _MARGIN = 0.5  # in standard errors of the forecast
 
 
@@ -29,8 +30,9 @@ def losing_forecast(trial: Trial, earlier: list[Trial], metric: str) -> Standing
     # A candidate that failed gets all its folds, and stands in the table as a failure.
     if len(leaders) < 2 or is_done.all() or not scores.size or not np.isfinite(scores).all():
         return None
-    # A leader that diverged on one fold distorts the pattern, and must not shut out a better one.
-    if scores.sum() > leaders[0, is_done].sum():
+    # Level with the best so far is never a loss, whatever the pattern: a score may have a ceiling.
+    theirs = leaders[0, is_done]
+    if scores.sum() >= theirs.sum() - _ROUNDING * abs(theirs).sum():
         return None
 
     pattern = leaders.mean(axis=0) - leaders.mean()

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
 from .notices import warn
-from .trial import Fit, Scores, Standing, Trial, all_fits, pick
+from .trial import Fit, Scores, Standing, Trial, all_fits, has_failed, pick
 
 _SKIPPED = Fit(test=math.nan, train=math.nan, fit_time=0.0, score_time=0.0, error=None)
 
@@ -57,18 +57,17 @@ def take_rows(table: dict[str, Any], rows: np.ndarray) -> dict[str, Any]:
     }
 
 
-def have_all_failed(trials: list[Trial], metric: str) -> bool:
-    fits = all_fits(trials)
-    return all(fit["error"] and math.isnan(pick(fit["test"], metric, math.nan)) for fit in fits)
+def have_all_failed(trials: list[Trial]) -> bool:
+    return all(map(has_failed, all_fits(trials)))
 
 
-def report_failures(trials: list[Trial], metric: str, error_score: Any) -> None:
+def report_failures(trials: list[Trial], error_score: Any) -> None:
     """Raise if nothing worked, and warn once of each kind of thing that did not."""
     fits = all_fits(trials)
     errors = Counter(fit["error"] for fit in fits if fit["error"])
     details = "".join(f"\n{'-' * 80}\n{n} fits failed with:\n{text}" for text, n in errors.items())
     advice = "Set error_score='raise' to debug the first failure."
-    if have_all_failed(trials, metric):
+    if have_all_failed(trials):
         raise AllFitsFailedError(f"All the {len(fits)} fits failed. {advice}{details}")
     if errors:
         warn(

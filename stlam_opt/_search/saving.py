@@ -23,30 +23,27 @@ from .._checkpoint.file import names_a_folder
 from .._checkpoint.identity import digest
 from . import version_1
 from .dimensions import Choices, value_key
+from .filtering import Filter
+from .identity import search_identity
 from .notices import warn
 from .space import Params, Space
-from .trial import Fit, Folds, Trial, all_fits, metric_names
+from .trial import Fit, Folds, Trial, all_fits, has_failed, metric_names
 
 
 @contextmanager
 def open_saved_search(
     path: Any, problem: dict[str, Any], seed: int, folds: Folds, one_shot_cv: bool
 ) -> Iterator["SavedSearch"]:
-    identity = _identity(problem)
+    identity = search_identity(problem)
     if isinstance(path, str | os.PathLike) and os.fspath(path):
         folder = Path(path).expanduser()
         if names_a_folder(path):
             with suppress(OSError):  # `Checkpoint` will say what is wrong
-                folder.mkdir(exist_ok=True)
+                folder.mkdir(parents=True, exist_ok=True)
         if folder.is_dir():
             path = _file_in(folder, identity)
     with Checkpoint(path, identity, Pickles.NONE) as file:
         yield SavedSearch(file, seed, folds, one_shot_cv)
-
-
-def _identity(problem: dict[str, Any]) -> Identity:
-    hints = {"X": ". A path that ends in / is a folder, with a file for each set of data"}
-    return Identity("search", problem, old_digest=version_1.search_digest, hints=hints)
 
 
 def _file_in(folder: Path, identity: Identity) -> Path:
@@ -60,7 +57,7 @@ def _file_in(folder: Path, identity: Identity) -> Path:
     if not own.exists():
         for other in sorted(folder.glob(f"{data}-*.checkpoint")):
             with suppress(ValueError):
-                Checkpoint(other, _identity(identity.objects), Pickles.NONE).load()
+                Checkpoint(other, identity.twin(), Pickles.NONE).load()
                 return other
     return own
 
@@ -87,11 +84,12 @@ class SavedSearch:
                 "used, so that all scores can be compared."
             )
 
-    def trials(self, space: Space, initial: list[Params]) -> list[Trial]:
+    def trials(self, space: Space, initial: list[Params], param_filter: Filter) -> list[Trial]:
         """The saved trials, less their failed fits, whose cause may be gone.
 
         Values that are not plain data are looked up among the user's own. A candidate with one
-        that is no longer on offer stays in the file, but out of the search.
+        that is no longer on offer stays in the file, but out of the search. So does one that the
+        filter now refuses.
         """
         objects = _label_objects(space, initial, lambda value: digest(value).partition(":")[0])
         self._labels = {value_key(value): label for label, value in objects.items()}
@@ -99,9 +97,9 @@ class SavedSearch:
             objects = _label_objects(space, initial, version_1.search_digest) | objects
         trials = []
         for saved in self._saved["candidates"]:
-            if objects.keys() >= set(saved["objects"].values()):
-                found = {name: objects[label] for name, label in saved["objects"].items()}
-                fits = [fit if fit and not fit["error"] else None for fit in saved["fits"]]
+            found = {n: objects[label] for n, label in saved["objects"].items() if label in objects}
+            if len(found) == len(saved["objects"]) and param_filter.allows(saved["params"] | found):
+                fits = [fit if fit and not has_failed(fit) else None for fit in saved["fits"]]
                 trials.append(Trial(saved["params"] | found, fits))
             else:
                 self._set_aside.append(saved)

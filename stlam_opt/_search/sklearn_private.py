@@ -37,6 +37,8 @@ class SearchBase(BaseSearchCV):
         "random_state": ["random_state"],
         "initial_params": [list, tuple, dict, None],
         "batch_size": [Interval(Integral, 1, None, closed="left"), StrOptions({"auto"})],
+        "n_iter_no_change": [Interval(Integral, 1, None, closed="left"), None],
+        "param_filter": [callable, None],
         "prune": ["boolean"],
         "steer_by": [str, None],
         "max_time": [Interval(Real, 0, math.inf, closed="right"), None],
@@ -80,8 +82,6 @@ class FoldFitter:
     """Makes jobs that fit and score one candidate on one fold, in any process."""
 
     estimator: Any
-    X: Any
-    y: Any
     folds: Folds
     scorer: Any
     fit_params: Params
@@ -96,8 +96,6 @@ class FoldFitter:
         fit_and_score = partial(
             _fit_and_score,
             clone(self.estimator),
-            self.X,
-            self.y,
             train=train,
             test=test,
             verbose=self.verbose,
@@ -113,12 +111,14 @@ class FoldFitter:
         return partial(_run_job, fit_and_score, self.scorer, self.error_score)
 
 
-def _run_job(fit_and_score: Callable, scorer: Any, error_score: Any) -> Fit:
+def _run_job(fit_and_score: Callable, scorer: Any, error_score: Any, X: Any, y: Any) -> Fit:
     if error_score == "raise":
-        outcome, error = fit_and_score(scorer=scorer, error_score="raise"), None
+        outcome, error = fit_and_score(X, y, scorer=scorer, error_score="raise"), None
     else:
         guard = _GuardedScorer(scorer, _Failed(error_score))
-        outcome = fit_and_score(scorer=guard, error_score=_Failed(error_score))
+        outcome = fit_and_score(X, y, scorer=guard, error_score=_Failed(error_score))
+        if guard.fatal:
+            raise guard.fatal
         error = outcome["fit_error"] or guard.error
     return Fit(
         test=_as_scores(outcome["test_scores"]),
@@ -146,6 +146,7 @@ class _GuardedScorer:
         self._scorer = scorer
         self._failed = failed
         self.error: str | None = None
+        self.fatal: Exception | None = None
 
     def __repr__(self) -> str:
         return repr(self._scorer)
@@ -153,7 +154,10 @@ class _GuardedScorer:
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         try:
             scores = self._scorer(*args, **kwargs)
-        except Exception:
+        except Exception as error:
+            # It keeps each metric's own errors. In scikit-learn, any other ends the search.
+            if isinstance(self._scorer, _MultimetricScorer):
+                self.fatal = error
             self.error = format_exc()
             return self._failed
         if isinstance(self._scorer, _MultimetricScorer):

@@ -25,7 +25,7 @@ class Fit(TypedDict):
     error: str | None
 
 
-FitJob = Callable[[], Fit]
+FitJob = Callable[[Any, Any], Fit]  # of X and y
 
 
 class Standing(NamedTuple):
@@ -66,6 +66,13 @@ class Trial:
 def pick(scores: Scores, metric: str, if_failed: float) -> float:
     score = scores.get(metric) if isinstance(scores, dict) else scores
     return if_failed if score is None else score
+
+
+def has_failed(fit: Fit) -> bool:
+    """Whether an error left it without a test score under any metric."""
+    test = fit["test"]
+    scores = test.values() if isinstance(test, dict) else [test]
+    return bool(fit["error"]) and all(score is None for score in scores)
 
 
 def all_fits(trials: list[Trial]) -> list[Fit]:

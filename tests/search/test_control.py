@@ -114,7 +114,7 @@ def test_initial_params_come_first_as_given_and_once():
 def test_initial_params_near_a_listed_value_do_not_stand_in_for_it():
     initial = [{"b": 2}, {"b": 2.1}, {}, {"b": 0.9, "c": "y"}]
     with pytest.warns(UserWarning, match="total space"):
-        search = toy_search({"b": range(15)}, n_iter=30, initial_params=initial).fit(X)
+        search = toy_search({"b": range(15)}, n_iter=31, initial_params=initial).fit(X)
     rest = [params["b"] for params in search.cv_results_["params"][4:]]
     assert sorted(rest) == [0, 1, *range(3, 15)]
 

@@ -1,16 +1,20 @@
 """Several candidates under way at once."""
 
+import os
 import threading
 import time
 import warnings
 
 import joblib
+import numpy as np
 import pytest
 import sklearn
+from sklearn.exceptions import FitFailedWarning
 
-from stlam_opt._search.batches import Batches
+from stlam_opt._search.annealer import FEWEST_TO_MODEL
+from stlam_opt._search.batches import Batches, plan_batches
 
-from .models import Toy, X, outcome, toy_search
+from .models import Toy, Traced, X, outcome, read_trace, toy_search
 
 pytestmark = pytest.mark.slow
 
@@ -84,19 +88,70 @@ def test_workers_get_the_callers_configuration():
 
 
 @pytest.mark.parametrize(
-    ("options", "n_idle"),
+    ("options", "warns"),
     [
-        ({"n_jobs": 5}, 3),
-        ({"n_jobs": 3, "prune": True}, 2),
-        ({"n_jobs": 4}, None),
-        ({"n_jobs": 5, "batch_size": "auto"}, None),
-        ({"n_jobs": 5, "n_iter": 5}, None),
-        ({"n_jobs": 5, "space": {"b": range(7)}}, None),
+        ({"n_jobs": 4, "cv": 5}, True),
+        ({"n_jobs": 10, "cv": 5}, True),
+        ({"n_jobs": 4, "cv": 4, "prune": True}, True),
+        ({"n_jobs": 2, "cv": 5}, False),
+        ({"n_jobs": 4, "cv": 4}, False),
+        ({"n_jobs": 10, "batch_size": "auto"}, False),
+        ({"n_jobs": 10, "n_iter": 5}, False),
+        ({"n_jobs": 10, "space": {"b": range(7)}}, False),
     ],
 )
-def test_idle_workers_are_reported_once_at_the_users_line(options, n_idle):
+def test_a_clearly_slower_search_warns_once_at_the_users_line(options, warns):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        toy_search(**{"cv": 2, "n_iter": 7} | options).fit(X)
-    idle = [warning for warning in caught if 'batch_size="auto"' in str(warning.message)]
-    found = [(int(str(warning.message).split()[0]), warning.filename) for warning in idle]
-    assert found == ([(n_idle, __file__)] if n_idle else [])
+        toy_search(**{"cv": 2, "n_iter": 15} | options).fit(X)
+    slow = [warning.filename for warning in caught if 'batch_size="auto"' in str(warning.message)]
+    assert slow == [__file__] * warns
+
+
+@pytest.mark.parametrize("n_iter", [10, 17, 30])
+def test_with_auto_at_least_half_of_the_candidates_learn_from_scores(n_iter):
+    batches = plan_batches("auto", n_workers=64, n_folds=3, prunes=False, n_iter=n_iter)
+    known = [batches.n_known(index, max(batches.size, 5)) for index in range(n_iter)]
+    assert sum(count >= FEWEST_TO_MODEL for count in known) >= n_iter / 2
+
+
+class Counted(list):
+    sent = 0
+
+    def __reduce__(self):
+        Counted.sent += 1
+        return list, (list(self),)
+
+
+def test_a_worker_process_is_sent_the_data_far_less_often_than_it_fits(tmp_path):
+    Counted.sent, model = 0, Traced(folder=str(tmp_path), seconds=0.01)
+    with joblib.parallel_config(backend="loky"):
+        toy_search(estimator=model, n_jobs=2, cv=4, n_iter=20, scoring=nothing).fit(Counted(X))
+    assert len(read_trace(tmp_path)) == 80 and 1 <= Counted.sent <= 40
+
+
+def nothing(model, X, y=None):
+    return 0.0
+
+
+class Greedy(Toy):
+    def fit(self, X, y=None):
+        if self.a > 1:
+            os._exit(9)
+        return super().fit(X, y)
+
+
+def test_a_fit_that_kills_its_worker_fails_alone():
+    options = {"estimator": Greedy(), "initial_params": [{"a": 0.4}, {"a": 2}], "n_iter": 7}
+    with joblib.parallel_config(backend="loky"):
+        with pytest.warns(FitFailedWarning, match=r"worker died.*\{'a': 2\}"):
+            search = toy_search(n_jobs=2, **options).fit(X)
+        assert np.isnan(search.cv_results_["mean_test_score"]).tolist() == [0, 1, 0, 0, 0, 0, 0]
+        with pytest.raises(Exception, match=r"worker died.*\{'a': 2\}"):
+            toy_search(n_jobs=2, error_score="raise", **options).fit(X)
+
+
+def test_a_worker_that_dies_by_chance_costs_no_fit(tmp_path):
+    model = Traced(folder=str(tmp_path), die_at=9)
+    with joblib.parallel_config(backend="loky"):
+        search = toy_search(estimator=model, n_jobs=2, cv=2).fit(X)
+    assert (tmp_path / "died").exists() and outcome(search) == outcome(toy_search(cv=2).fit(X))
