@@ -30,6 +30,7 @@ class _State:
     reading: Reading  # its cost is that of the first call
     sample: Sample = field(default_factory=Sample)
     is_checked: bool = False  # as the leader
+    is_suspect: bool = False  # a lone draw may be why it leads
     tries: int = 1  # calls, with those that failed
 
 
@@ -48,22 +49,18 @@ class NoisyWalker(ConstrainedWalker):
 
     def take_over(self, data: dict[str, Any], deviation: float) -> None:
         """Go on from the snapshot of a walker that took the cost for exact."""
-        self.restore(data | {"sampling": {"deviation": deviation}})
+        self.restore(data | {"sampling": {"deviation": deviation, "repeats": 0}})
 
     def outcome(self) -> Outcome:
         outcome = NeighborWalker.outcome(self)
-        states = dict.fromkeys([self._leader, self._here, *self._earlier])
-        if self._leader.sample.reaches(self.target):
-            states = {self._leader: None}
+        rivals = [] if self._has_reached_target() else [self._here, *self._earlier]
+        states = dict.fromkeys([self._leader, *(s for s in rivals if s.reading.excess is None)])
         first, *others = map(self._finalist, states)
-        feasible = [
-            f for f, s in zip(others, [*states][1:], strict=True) if s.reading.excess is None
-        ]
         return replace(
             outcome,
             **first._asdict(),
             feasible=self._leader.reading.excess is None,
-            finalists=[list(finalist) for finalist in (first, *feasible)],
+            finalists=[list(finalist) for finalist in (first, *others)],
             first_cost=math.nan,
         )
 
@@ -75,7 +72,7 @@ class NoisyWalker(ConstrainedWalker):
 
     def news(self, best_cost: float) -> float | None:
         has_news, self._has_news = self._has_news, False
-        if self._leader.reading.excess is None and self._leader.sample.reaches(self.target):
+        if self._has_reached_target():
             return self._leader.sample.mean
         return math.inf if has_news and self._leader.reading.excess is None else None
 
@@ -86,6 +83,7 @@ class NoisyWalker(ConstrainedWalker):
         states = [self._leader, self._here, *self._earlier]
         sampling = {
             "deviation": self._deviation,
+            "repeats": self._repeats,
             "states": [[list(s.reading), astuple(s.sample), s.is_checked] for s in states],
             "is_leading": self._leader is self._here,
         }
@@ -113,6 +111,7 @@ class NoisyWalker(ConstrainedWalker):
             self._leader = self._here
         self._earlier = deque(others, _EARLIER_LEADERS)
         self._deviation: float = sampling["deviation"]  # the standard deviation of one call
+        self._repeats: int = sampling["repeats"]  # that have gone into it
         self._doubt: _State | None = None  # the candidate
         self._stay = 0  # the steps since the last move
 
@@ -123,7 +122,7 @@ class NoisyWalker(ConstrainedWalker):
             self._here.x = x
             for variate in variates:
                 if (state := self._to_repeat()) is None:
-                    state = self._doubt = self._propose(neighbor(self._here.x, rng, *args[1]))
+                    self._doubt = self._propose(neighbor(self._here.x, rng, *args[1]))
                 else:
                     self._call(state)
                 c.steps += 1.0
@@ -150,11 +149,9 @@ class NoisyWalker(ConstrainedWalker):
             return here if here.tries < self._doubt.tries else self._doubt
         if not here.sample.count and math.isfinite(here.reading.cost):
             return here
-        every = 2 if leader.sample.mean <= self.target else _CHECK_EVERY
+        every = 2 if self.counters.best_cost <= self.target else _CHECK_EVERY
         if not steps % every and math.isfinite(leader.reading.cost):
-            if not leader.is_checked and leader.sample.count == 1:
-                leader.sample = Sample()  # that one draw may be why it leads
-            leader.is_checked = True
+            leader.is_suspect, leader.is_checked = not leader.is_checked, True
             return leader
         # A state that holds the chain for long may do so by luck.
         is_held = 0 < _STAY * here.sample.count**2 < self._stay
@@ -166,10 +163,13 @@ class NoisyWalker(ConstrainedWalker):
         if sample.count and math.isfinite(cost):
             miss, wild = cost - sample.mean, _WILD * self._deviation
             self._note_deviation(abs(miss) / math.sqrt(1 + 1 / sample.count))
-            if abs(miss) > wild and sample.count == 1:  # either draw may be the wild one
-                state.sample = Sample()
-                return
-            cost = sample.mean + min(max(miss, -wild), wild)
+            if sample.count == 1 and (state.is_suspect or abs(miss) > wild):
+                sample = state.sample = Sample()
+                if not state.is_suspect:  # either draw may be the wild one
+                    return
+            else:
+                cost = sample.mean + min(max(miss, -wild), wild)
+        state.is_suspect = False
         sample.add(cost)
         if not sample.count:
             state.reading = state.reading._replace(cost=cost)
@@ -177,8 +177,9 @@ class NoisyWalker(ConstrainedWalker):
     def _note_deviation(self, size: float) -> None:
         """By absolute deviations, which one wild draw moves less than it does their squares."""
         size *= math.sqrt(math.pi / 2)
-        known = self._deviation
-        self._deviation = known + _FORGETTING * (size - known) if known < math.inf else size
+        known, self._repeats = self._deviation, self._repeats + 1
+        weight = max(1 / (self._repeats + 1), _FORGETTING)
+        self._deviation = known + weight * (size - known) if known < math.inf else size
 
     def _decide(self, schedule: Any, variate: float) -> bool:
         """Take the schedule's step. Return whether the chain has moved."""
@@ -230,7 +231,10 @@ class NoisyWalker(ConstrainedWalker):
                 math.inf if leader.reading.excess is not None else leader.sample.mean
             )
         is_listened_to = self.counters.halt_at == math.inf
-        return (has_passed and is_listened_to) or leader.sample.reaches(self.target)
+        return (has_passed and is_listened_to) or self._has_reached_target()
+
+    def _has_reached_target(self) -> bool:
+        return self._leader.reading.excess is None and self._leader.sample.reaches(self.target)
 
     def _standing(self, state: _State) -> tuple[float, float]:
         bound = state.sample.mean + _LEADING * self._error(state)

@@ -27,6 +27,7 @@ class Closing:
         self.outcomes = [replace(outcome) for outcome in outcomes]
         self._measure, self._deadline = measure, deadline
         self._calls = 0
+        self._left: list[int] = []  # by chain
 
     def run(self, calls: list[int]) -> None:
         """``calls`` says how many each chain has left."""
