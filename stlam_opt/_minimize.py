@@ -3,11 +3,13 @@
 import inspect
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
+from os import PathLike
 from typing import Any
 
+from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from . import _chain
@@ -15,8 +17,10 @@ from ._common.errors import attach_result
 from ._common.inputs import as_count, as_generator, check_callable, describe
 from ._common.noise import as_noisy
 from ._common.parallel import Pool, Workers, as_workers
+from ._move import Move
 from ._run import Chains, Dispatcher, Job, as_limits, checkpoint_for
-from .schedules import Auto
+from ._types import BoundsLike, Constraint, Jacobian, ScheduleName, Seed
+from .schedules import Auto, Schedule
 from .schedules._choice import as_schedule
 
 _DEFAULT_PROPOSALS = 10_000
@@ -25,14 +29,14 @@ _DEFAULT_CALLS_PER_VARIABLE = 2_000
 
 def minimize_selftuning_lam(
     fun: Callable[..., Any],
-    x0: Any,
-    args: Any = (),
+    x0: object,
+    args: object = (),
     *,
-    neighbor: Any = None,
-    bounds: Any = None,
-    integrality: Any = None,
-    constraints: Any = (),
-    jac: Any = None,
+    neighbor: Callable[..., Any] | Move | None = None,
+    bounds: BoundsLike | None = None,
+    integrality: ArrayLike | None = None,
+    constraints: Constraint | Sequence[Constraint] | None = (),
+    jac: Jacobian = None,
     polish: bool = True,
     vectorized: bool = False,
     noisy: bool | None = None,
@@ -41,17 +45,17 @@ def minimize_selftuning_lam(
     maxtime: float | None = None,
     target: float | None = None,
     patience: float | None = None,
-    schedule: Any = "self-tuning-lam",
+    schedule: ScheduleName | Schedule = "self-tuning-lam",
     prior: OptimizeResult | None = None,
     restarts: int = 1,
-    workers: Any = 1,
-    rng: Any = None,
-    callback: Callable[[OptimizeResult], Any] | None = None,
+    workers: Workers = 1,
+    rng: Seed = None,
+    callback: Callable[[Any], object] | None = None,
     history: bool = False,
     disp: bool = False,
-    checkpoint: Any = None,
-    hess: Any = None,
-    hessp: Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+    hess: object = None,
+    hessp: object = None,
     tol: float | None = None,
 ) -> OptimizeResult:
     """Minimize ``fun`` by simulated annealing that learns its own temperature.
@@ -68,12 +72,16 @@ def minimize_selftuning_lam(
         ``neighbor(x)``, ``neighbor(x, rng)`` or ``neighbor(x, rng, *args)`` returns a state near
         ``x``. If it and ``fun`` are compiled by Numba, so is the loop. Without one, the continuous
         engine runs.
-    bounds, integrality, jac : optional
-        As in `scipy.optimize.differential_evolution` and `scipy.optimize.minimize`. Not allowed
-        with a ``neighbor``.
-    constraints : optional
+    bounds : (low, high), sequence of such pairs, or `scipy.optimize.Bounds`, optional
+        For real vectors: one pair for all variables, or one for each. None leaves a side open.
+    integrality : array_like of bool, optional
+        For real vectors: which variables take only whole numbers.
+    constraints : dict, constraint object, or a sequence of them, optional
         In SciPy's forms. Beside a ``neighbor`` they are called with the state, and their penalty
         weights are steered for you. Feasible beats infeasible. Not allowed with a `Move`.
+    jac : callable or bool, optional
+        For real vectors: ``jac(x, *args)`` returns the gradient. True says that ``fun`` returns
+        ``(cost, gradient)``.
     polish : bool, default True
         Whether the continuous engine may run local descents.
     vectorized : bool, default False
@@ -90,7 +98,8 @@ def minimize_selftuning_lam(
         A hard cap on calls of ``fun`` over all chains; the schedule is fitted into it. Alone,
         it sets the length. A `Move`'s proposal is budgeted as one call.
     maxtime : float, optional
-        Seconds for the whole call. Alone, it makes the schedule follow the clock.
+        Seconds for the whole call. Alone, it makes the schedule follow the clock, and is shared
+        among the chains. Beside ``maxiter`` or ``maxfun`` it only cuts the run off.
     target : float, optional
         Stop at the first state that costs this or less.
     patience : int, optional
@@ -99,6 +108,7 @@ def minimize_selftuning_lam(
     schedule : str or Schedule, default "self-tuning-lam"
         The paper's. With a ``neighbor``, prefer "auto", which also chooses how hot to run. Or
         "self-tuning-geometric", "modified-lam", or an object that follows `schedules.Schedule`.
+        An object is copied, so use ``history`` to follow its temperature.
     prior : OptimizeResult, optional
         An earlier result on a similar problem, whose cost changes seed the tuning.
     restarts : int, default 1
@@ -111,7 +121,8 @@ def minimize_selftuning_lam(
         The source of all randomness.
     callback : callable, optional
         ``callback(intermediate_result)`` at each new best. Return a true value or raise
-        ``StopIteration`` to stop.
+        ``StopIteration`` to stop. If its parameter is named ``x`` or ``xk``, as in older SciPy
+        code, it gets the state alone.
     history : bool, default False
         Sample the best chain into ``result.history``.
     disp : bool, default False
@@ -129,7 +140,8 @@ def minimize_selftuning_lam(
     OptimizeResult
         ``x``, the best state evaluated, and ``fun``, its cost; ``nfev`` and ``nit`` over all
         chains; ``success``, ``status`` and ``message``; ``tuning``, what the schedule learned;
-        and ``xs`` and ``funs``, each chain's best state and its cost.
+        and ``xs`` and ``funs``, each chain's best state and its cost. Under noise, ``fun`` is
+        the mean of fresh calls at ``x``, and ``fun_error`` is its standard error.
 
     Raises
     ------
@@ -154,7 +166,7 @@ def minimize_selftuning_lam(
     args = args if isinstance(args, tuple) else (args,)
     _warn_of_unused(hess=hess, hessp=hessp, tol=tol)
     noisy = as_noisy(noisy)
-    vector_options = {
+    vector_options: dict[str, Any] = {
         "bounds": bounds,
         "integrality": integrality,
         "constraints": constraints,
@@ -187,11 +199,11 @@ def minimize_selftuning_lam(
     limits = as_limits(
         maxiter, maxfun, maxtime, target, patience, restarts, default_length, problem.spare_calls
     )
-    schedule = as_schedule(schedule, prior, follows_clock=limits.length is None)
+    chosen = as_schedule(schedule, prior, follows_clock=limits.length is None)
     workers, callback = as_workers(workers), _as_callback(callback)
     if neighbor is None and restarts == 1:  # the one chain has the workers to itself
         engine = partial(engine, workers=workers)
-    job = Job(engine, problem, schedule, limits, bool(history))
+    job = Job(engine, problem, chosen, limits, bool(history))
     seed = as_generator(rng).integers(2**63, size=2).tolist()
     file = None if checkpoint is None else checkpoint_for(checkpoint, job, x0, args, restarts, rng)
     with file or nullcontext():

@@ -26,6 +26,17 @@ class Move:
 
     With ``fun``, ``propose`` and ``apply`` all compiled by Numba, the whole loop runs compiled.
     Keep everything that changes during a run in ``x``, and only constant data in ``args``.
+
+    Examples
+    --------
+    >>> from stlam_opt import Move, minimize_selftuning_lam
+    >>> def propose(bits, rng):
+    ...     i = rng.integers(len(bits))
+    ...     return i, 1 - 2 * bits[i]
+    >>> def flip(bits, i):
+    ...     bits[i] = 1 - bits[i]
+    >>> minimize_selftuning_lam(sum, [1, 1, 0, 1], neighbor=Move(propose, flip), rng=0).x
+    [0, 0, 0, 0]
     """
 
     propose: Callable[..., tuple[Any, float]]

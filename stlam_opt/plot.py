@@ -3,37 +3,82 @@
 Each function draws on ``ax``, or on a new figure if it is None, and returns the axes.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._common.inputs import describe
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from scipy.optimize import OptimizeResult
+    from sklearn.base import BaseEstimator
 
 __all__ = ["acceptance", "cost", "history", "search", "temperature"]
 
 _WIDE_RANGE = 30
 
 
-def history(result: Any, axes: Any = None) -> Any:
-    """Draw `cost`, `temperature` and `acceptance` on three axes, one above the other."""
+def history(result: OptimizeResult, axes: Sequence[Axes] | np.ndarray | None = None) -> Any:
+    """Draw `cost`, `temperature` and `acceptance` on three axes, one above the other.
+
+    Parameters
+    ----------
+    result : OptimizeResult
+        Of a run that was made with ``history=True``.
+    axes : sequence of three matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    sequence of three matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, plot
+    >>> result = minimize_selftuning_lam(abs, 3.0, neighbor=neighbors.gaussian(1), history=True)
+    >>> len(plot.history(result))
+    3
+    """
     _history(result)
     is_ours = axes is None
-    if is_ours:
-        axes = _new_axes(nrows=3, sharex=True, figsize=(7, 7))
-    elif np.size(axes) != 3:
+    used: Any = _new_axes(nrows=3, sharex=True, figsize=(7, 7)) if is_ours else axes
+    if np.size(used) != 3:
         raise ValueError(f"axes must be three matplotlib axes, got {describe(axes)}")
-    for draw, ax in zip((cost, temperature, acceptance), np.ravel(axes), strict=True):
+    for draw, ax in zip((cost, temperature, acceptance), np.ravel(used), strict=True):
         draw(result, ax)
         if is_ours:
             ax.label_outer()
-    return axes
+    return used
 
 
-def cost(result: Any, ax: Any = None) -> Any:
+def cost(result: OptimizeResult, ax: Axes | None = None) -> Axes:
     """Draw the current and the best cost of a run made with ``history=True``.
 
-    If the highest cost is over 30 times the size of the lowest, the scale is logarithmic, with
-    a linear part around zero if the costs reach it.
+    The scale is logarithmic if the costs span a wide range.
+
+    Parameters
+    ----------
+    result : OptimizeResult
+        Of a run that was made with ``history=True``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, plot
+    >>> result = minimize_selftuning_lam(abs, 3.0, neighbor=neighbors.gaussian(1), history=True)
+    >>> plot.cost(result).get_ylabel()
+    'Cost'
     """
     ax = _lines(result, ax, "Cost", fun="Current", best="Best")
     costs = np.concatenate([result.history["fun"], result.history["best"]])
@@ -51,16 +96,56 @@ def cost(result: Any, ax: Any = None) -> Any:
     return ax
 
 
-def temperature(result: Any, ax: Any = None) -> Any:
-    """Draw the temperature of a run made with ``history=True``, on a log scale."""
+def temperature(result: OptimizeResult, ax: Axes | None = None) -> Axes:
+    """Draw the temperature of a run made with ``history=True``, on a log scale.
+
+    Parameters
+    ----------
+    result : OptimizeResult
+        Of a run that was made with ``history=True``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, plot
+    >>> result = minimize_selftuning_lam(abs, 3.0, neighbor=neighbors.gaussian(1), history=True)
+    >>> plot.temperature(result).get_yscale()
+    'log'
+    """
     ax = _lines(result, ax, "Temperature", temperature="Temperature")
     if np.any(result.history["temperature"] > 0):
         ax.set_yscale("log", nonpositive="mask")  # a descent, at zero, leaves a gap
     return ax
 
 
-def acceptance(result: Any, ax: Any = None) -> Any:
-    """Draw the acceptance rate of a run made with ``history=True``, and its target."""
+def acceptance(result: OptimizeResult, ax: Axes | None = None) -> Axes:
+    """Draw the acceptance rate of a run made with ``history=True``, and its target.
+
+    Parameters
+    ----------
+    result : OptimizeResult
+        Of a run that was made with ``history=True``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, plot
+    >>> result = minimize_selftuning_lam(abs, 3.0, neighbor=neighbors.gaussian(1), history=True)
+    >>> plot.acceptance(result).get_ylabel()
+    'Acceptance rate'
+    """
     ax = _lines(result, ax, "Acceptance rate", acceptance_rate="Actual", target_rate="Target")
     rates = np.concatenate([result.history["acceptance_rate"], result.history["target_rate"]])
     highest = np.fmax.reduce(rates, initial=0)
@@ -69,11 +154,33 @@ def acceptance(result: Any, ax: Any = None) -> Any:
     return ax
 
 
-def search(fitted_search: Any, ax: Any = None, *, metric: str | None = None) -> Any:
+def search(
+    fitted_search: BaseEstimator, ax: Axes | None = None, *, metric: str | None = None
+) -> Axes:
     """Draw each candidate's mean test score in a fitted search, and the best so far.
 
-    With several metrics, ``metric`` names one; the default is the one named by ``refit``, or
-    else by ``steer_by``.
+    Parameters
+    ----------
+    fitted_search : SelfTuningLamSearchCV
+        Or any fitted search with ``cv_results_``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    metric : str, optional
+        Which of several to draw. By default the one that ``refit`` names, or else ``steer_by``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.svm import SVC
+    >>> from stlam_opt import SelfTuningLamSearchCV, plot
+    >>> fitted = SelfTuningLamSearchCV(SVC(), {"C": [0.1, 1, 10]}).fit(*load_iris(return_X_y=True))
+    >>> plot.search(fitted).get_xlabel()
+    'Candidate'
     """
     if not hasattr(fitted_search, "cv_results_"):
         raise ValueError(f"fitted_search must be a fitted search, got {describe(fitted_search)}")
@@ -101,7 +208,7 @@ def _history(result: Any) -> dict[str, np.ndarray]:
     return result.history
 
 
-def _lines(result: Any, ax: Any, ylabel: str, **labels: str) -> Any:
+def _lines(result: Any, ax: Any, ylabel: str, **labels: str) -> Axes:
     columns = _history(result)
     ax = _new_axes() if ax is None else ax
     for style, (name, label) in zip(("-", "--"), labels.items(), strict=False):

@@ -1,15 +1,18 @@
 """Every example, snippet and link of the manual works."""
 
 import doctest
+import inspect
 import re
 import runpy
-import sys
 from contextlib import chdir
 from pathlib import Path
 
+import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 
 import stlam_opt
+from stlam_opt import neighbors, plot, problems, schedules
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -46,7 +49,27 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_docstring_example_holds():
-    outcome = doctest.testmod(sys.modules[stlam_opt.minimize_selftuning_lam.__module__])
-    assert outcome.attempted
-    assert not outcome.failed
+PUBLIC = {
+    name: item
+    for module in (stlam_opt, neighbors, plot, problems, schedules)
+    for name in module.__all__
+    if callable(item := getattr(module, name))
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_docstring_lists_every_parameter(name):
+    item = PUBLIC[name]
+    headings = re.findall(r"^\*?(\w[\w, ]*) :", inspect.getdoc(item), re.MULTILINE)
+    listed = {word for heading in headings for word in heading.split(", ")}
+    assert set(inspect.signature(item).parameters) - listed <= {"args", "kwargs"}
+    assert inspect.isclass(item) or "\nReturns\n" in inspect.getdoc(item)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_docstring_has_an_example_that_holds(name):
+    matplotlib.use("Agg")
+    examples = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0)
+    outcome = doctest.DocTestRunner().run(examples)
+    plt.close("all")
+    assert outcome.attempted and not outcome.failed

@@ -1,19 +1,21 @@
 """The public function: SciPy's arguments, checked and translated."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from .._common.constraints import Constraints
 from .._common.errors import attach_result
 from .._common.inputs import as_count, as_generator, as_number, check_callable, describe
-from .._common.parallel import as_workers
+from .._common.parallel import Workers, as_workers
 from .._continuous import VectorProblem
 from .._continuous.problem.box import read_bounds, reject_bounds
+from .._types import BoundsLike, Seed
 from .local_method import LocalMethod
 from .solver import Solver
 
@@ -28,8 +30,8 @@ _UNUSED_DEFAULTS = {
 
 def dual_annealing(
     func: Callable[..., Any],
-    bounds: Any,
-    args: Any = (),
+    bounds: BoundsLike,
+    args: Iterable[Any] = (),
     maxiter: int = 1000,
     minimizer_kwargs: Mapping[str, Any] | None = None,
     initial_temp: float = 5230.0,
@@ -37,13 +39,13 @@ def dual_annealing(
     visit: float = 2.62,
     accept: float = -5.0,
     maxfun: float = 1e7,
-    rng: Any = None,
+    rng: Seed = None,
     no_local_search: bool = False,
     callback: Callable[[np.ndarray, float, int], Any] | None = None,
-    x0: Any = None,
+    x0: ArrayLike | None = None,
     *,
-    seed: Any = None,
-    workers: Any = 1,
+    seed: Seed = None,
+    workers: Workers = 1,
     vectorized: bool = False,
 ) -> OptimizeResult:
     """Find the global minimum of a function in a box, called as SciPy's function of this name.
@@ -91,7 +93,8 @@ def dual_annealing(
         ``x`` and ``fun`` of the best point evaluated, ``nfev``, ``njev``, ``nhev``, ``nit``,
         ``status``, ``message`` (a list) and ``success``, which as in SciPy is False if ``maxfun``
         or the callback ended the run. Ctrl-C, or any exception from your functions, carries
-        this as ``.result``.
+        this as ``.result``. If ``func`` is noisy, ``x`` is the best estimate of the minimum,
+        ``fun`` is the mean of fresh calls there, and ``fun_error`` is its standard error.
 
     Examples
     --------

@@ -2,15 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, nullcontext, suppress
 from numbers import Integral
-from typing import Any, Self
+from os import PathLike
+from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import clone, is_classifier
-from sklearn.model_selection import check_cv
+from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.model_selection import BaseCrossValidator, check_cv
 from sklearn.utils import check_random_state, indexable
 
 from .._common.errors import attach_result
@@ -52,8 +53,16 @@ class SelfTuningLamSearchCV(SearchBase):
         categories. With a list of dicts, each is tried.
     n_iter : int, default=30
         The number of candidates, ``initial_params`` included.
-    scoring, n_jobs, cv, pre_dispatch, return_train_score
-        As in ``RandomizedSearchCV``.
+    scoring : str, callable, list or dict, default=None
+        One metric or several, as in ``RandomizedSearchCV``. None uses the estimator's ``score``.
+    n_jobs : int, default=None
+        How many fits run at once. With more workers than folds, also set ``batch_size``.
+    cv : int, splitter or iterable, default=None
+        The folds, as in ``RandomizedSearchCV``. None means five.
+    pre_dispatch : int or str, default="2*n_jobs"
+        The most fits that are handed to the workers at a time.
+    return_train_score : bool, default=False
+        Whether ``cv_results_`` also has the scores on the training rows.
     refit : bool, str or callable, default=True
         As in ``RandomizedSearchCV``. A callable is shown only the candidates that were not pruned.
     verbose : int, default=0
@@ -120,24 +129,24 @@ multimetric_, classes_, n_features_in_, feature_names_in_
 
     def __init__(
         self,
-        estimator: Any,
-        param_distributions: Any,
+        estimator: BaseEstimator,
+        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
         *,
         n_iter: int = _DEFAULT_N_ITER,
-        scoring: Any = None,
+        scoring: str | Callable[..., Any] | Sequence[str] | Mapping[str, Any] | None = None,
         n_jobs: int | None = None,
-        refit: Any = True,
-        cv: Any = None,
+        refit: bool | str | Callable[[dict[str, Any]], int] = True,
+        cv: int | BaseCrossValidator | Iterable[Any] | None = None,
         verbose: int = 0,
         pre_dispatch: int | str = "2*n_jobs",
-        random_state: Any = None,
-        error_score: Any = np.nan,
+        random_state: int | np.random.RandomState | None = None,
+        error_score: float | Literal["raise"] = np.nan,
         return_train_score: bool = False,
         initial_params: list[Params] | None = None,
-        batch_size: int | str = 1,
+        batch_size: int | Literal["auto"] = 1,
         max_time: float | None = None,
         target_score: float | None = None,
-        checkpoint: Any = None,
+        checkpoint: str | PathLike[str] | None = None,
         prune: bool = False,
         steer_by: str | None = None,
         n_iter_no_change: int | None = None,

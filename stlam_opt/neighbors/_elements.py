@@ -47,7 +47,27 @@ def _flip_in_array(x: Any, rng: Generator) -> Any:
 @starts_from(_check_bits)
 @compiled_as(_flip_in_array)
 def bit_flip(x: Any, rng: Generator) -> Any:
-    """Turn one random element from 0 to 1, or from 1 to 0."""
+    """Turn one random element from 0 to 1, or from 1 to 0.
+
+    Parameters
+    ----------
+    x : list, ndarray, tuple, str, dict or Series
+        The state, of any shape. It is not changed.
+    rng : numpy.random.Generator
+        The source of randomness.
+
+    Returns
+    -------
+    object
+        A new state of the same type.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stlam_opt import neighbors
+    >>> sum(neighbors.bit_flip([0, 0, 0], np.random.default_rng()))
+    1
+    """
     if isinstance(x, np.ndarray):
         return _flip_in_array(x, rng)
     is_plain = type(x) is list and not isinstance(x[0], NATIVE)  # the usual case, kept quick
@@ -74,7 +94,27 @@ def _exchange_in_array(x: Any, rng: Generator) -> Any:
 @starts_from(_check_elements)
 @compiled_as(_exchange_in_array)
 def exchange(x: Any, rng: Generator) -> Any:
-    """Let two elements that differ change places, so that k of n stays k of n."""
+    """Let two elements that differ change places, so that k of n stays k of n.
+
+    Parameters
+    ----------
+    x : list, ndarray, tuple, str, dict or Series
+        The state, of any shape. It is not changed.
+    rng : numpy.random.Generator
+        The source of randomness.
+
+    Returns
+    -------
+    object
+        A new state of the same type.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stlam_opt import neighbors
+    >>> neighbors.exchange({"Ann": 1, "Bo": 0}, np.random.default_rng())
+    {'Ann': 0, 'Bo': 1}
+    """
     if isinstance(x, np.ndarray):
         return _exchange_in_array(x, rng)
     flat = _flatten(x)
@@ -84,7 +124,25 @@ def exchange(x: Any, rng: Generator) -> Any:
 
 
 def reassign(values: Iterable[Any]) -> Callable[[Any, Generator], Any]:
-    """Make a neighbor that gives one random element another of ``values``, such as ``range(4)``."""
+    """Make a neighbor that gives one random element another of ``values``, such as ``range(4)``.
+
+    Parameters
+    ----------
+    values : iterable
+        Two or more different values that an element may take.
+
+    Returns
+    -------
+    callable
+        The neighbor.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stlam_opt import neighbors
+    >>> neighbors.reassign(["red", "blue"])(["red"], np.random.default_rng())
+    ['blue']
+    """
     return _Reassign(values)
 
 

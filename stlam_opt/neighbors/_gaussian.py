@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from .._common.inputs import describe
 from .._portable import Bound, portable
+from .._types import BoundsLike
 from ._forms import adapted, values_of
 
 
-def gaussian(sigma: Any, bounds: Any = None) -> Callable[[Any, Generator], Any]:
+def gaussian(sigma: ArrayLike, bounds: BoundsLike | None = None) -> Callable[[Any, Generator], Any]:
     """Make a neighbor that adds normal noise to a number, or to every element (Eq. 32).
 
     Parameters
@@ -20,6 +22,19 @@ def gaussian(sigma: Any, bounds: Any = None) -> Callable[[Any, Generator], Any]:
         The standard deviation: one for all elements, or one each.
     bounds : (low, high), sequence of such pairs, or `scipy.optimize.Bounds`, optional
         A step beyond a bound stops on it. None in a pair means no limit.
+
+    Returns
+    -------
+    callable
+        The neighbor.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stlam_opt import neighbors
+    >>> step = neighbors.gaussian(0.1, bounds=(0, 1))
+    >>> 0 <= step(0.95, np.random.default_rng()) <= 1
+    True
     """
     return _Gaussian(sigma, bounds)
 

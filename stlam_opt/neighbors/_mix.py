@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from .._common.inputs import describe
 from .._portable import Bound, as_bound, is_compilable, portable, rng_passing, with_rng
@@ -13,10 +14,30 @@ from ._elements import reassign
 from ._gaussian import gaussian
 
 
-def mix(*neighbors: Callable[..., Any], weights: Any = None) -> Callable[[Any, Generator], Any]:
+def mix(
+    *neighbors: Callable[..., Any], weights: ArrayLike | None = None
+) -> Callable[[Any, Generator], Any]:
     """Make a neighbor that uses one of several at each step: ours or your own, but no `Move`.
 
-    ``weights`` say how often each is drawn, and need not add up to 1. By default they are equal.
+    Parameters
+    ----------
+    *neighbors : callable
+        The neighbors to draw from.
+    weights : array_like, optional
+        How often each is drawn. They need not add up to 1, and by default they are equal.
+
+    Returns
+    -------
+    callable
+        The neighbor.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stlam_opt import neighbors
+    >>> step = neighbors.mix(neighbors.gaussian(0.01), neighbors.gaussian(1), weights=[9, 1])
+    >>> len(step([0.0, 0.0], np.random.default_rng()))
+    2
     """
     return _Mix(neighbors, weights)
 

@@ -13,7 +13,27 @@ from ._forms import check_form, takes_any_form
 @starts_from(check_form)
 @portable
 def swap(x: Any, rng: Generator) -> Any:
-    """Exchange two random elements."""
+    """Exchange two random elements.
+
+    Parameters
+    ----------
+    x : list, ndarray, tuple, str, dict or Series
+        The state, which is not changed. The elements of an array are its rows.
+    rng : numpy.random.Generator
+        The source of randomness.
+
+    Returns
+    -------
+    object
+        A new state of the same type.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stlam_opt import neighbors
+    >>> neighbors.swap("ab", np.random.default_rng())
+    'ba'
+    """
     y = x.copy()
     if len(x) > 1:
         i, j = _two_positions(len(x), rng)
@@ -25,7 +45,27 @@ def swap(x: Any, rng: Generator) -> Any:
 @starts_from(check_form)
 @portable
 def insert(x: Any, rng: Generator) -> Any:
-    """Move one random element to another random position."""
+    """Move one random element to another random position.
+
+    Parameters
+    ----------
+    x : list, ndarray, tuple, str, dict or Series
+        The state, which is not changed. The elements of an array are its rows.
+    rng : numpy.random.Generator
+        The source of randomness.
+
+    Returns
+    -------
+    object
+        A new state of the same type.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stlam_opt import neighbors
+    >>> neighbors.insert([1, 2], np.random.default_rng())
+    [2, 1]
+    """
     y = x.copy()
     if len(x) > 1:
         i, j = _two_positions(len(x), rng)
@@ -41,7 +81,27 @@ def insert(x: Any, rng: Generator) -> Any:
 @starts_from(check_form)
 @portable
 def two_change(x: Any, rng: Generator) -> Any:
-    """Reverse the stretch between two random positions: in a tour, replace two edges."""
+    """Reverse the stretch between two random positions: in a tour, replace two edges.
+
+    Parameters
+    ----------
+    x : list, ndarray, tuple, str, dict or Series
+        The state, which is not changed. The elements of an array are its rows.
+    rng : numpy.random.Generator
+        The source of randomness.
+
+    Returns
+    -------
+    object
+        A new state of the same type.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stlam_opt import neighbors
+    >>> neighbors.two_change((1, 2), np.random.default_rng())
+    (2, 1)
+    """
     y = x.copy()
     if len(x) > 1:
         i, j = _two_positions(len(x), rng)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._common.inputs import as_count, as_generator, as_positive
 from .._portable import Bound, compiled_as, portable
+from .._types import Seed
 from ..neighbors import bit_flip
 
 
@@ -49,24 +50,87 @@ class _BitProblem:
         self._n_bits = as_count("n_bits", n_bits, minimum=2)
         self.fun: Callable[[Any], float] = Bound(self._cost, as_positive("scale", scale))
 
-    def random_start(self, rng: Any = None) -> np.ndarray:
+    def random_start(self, rng: Seed = None) -> np.ndarray:
         """A vector of random bits."""
         return as_generator(rng).integers(2, size=self._n_bits, dtype=np.int8)
 
 
 class OneMax(_BitProblem):
-    """The number of zeros (Eq. 27). It has no local minimum."""
+    """The number of zeros (Eq. 27). It has no local minimum.
+
+    Parameters
+    ----------
+    n_bits : int, default 256
+        The length of a state.
+    scale : float, default 1
+        Multiplies every cost.
+
+    Attributes
+    ----------
+    fun, neighbor : callable
+        The cost, and the neighbor that suits it.
+    minimum : float
+        The least cost.
+
+    Examples
+    --------
+    >>> from stlam_opt import problems
+    >>> problems.OneMax(4).fun([1, 0, 0, 1])
+    2.0
+    """
 
     _cost = staticmethod(_one_max)
 
 
 class TwoMax(_BitProblem):
-    """0 for all ones, with a local minimum of ``2 * n_bits`` at all zeros (Eq. 29)."""
+    """0 for all ones, with a local minimum of ``2 * n_bits`` at all zeros (Eq. 29).
+
+    Parameters
+    ----------
+    n_bits : int, default 256
+        The length of a state.
+    scale : float, default 1
+        Multiplies every cost.
+
+    Attributes
+    ----------
+    fun, neighbor : callable
+        The cost, and the neighbor that suits it.
+    minimum : float
+        The least cost.
+
+    Examples
+    --------
+    >>> from stlam_opt import problems
+    >>> problems.TwoMax(4).fun([0, 0, 0, 0])
+    8.0
+    """
 
     _cost = staticmethod(_two_max)
 
 
 class Trap(_BitProblem):
-    """Like `TwoMax`, but up to three quarters ones lead to the local minimum (Eq. 31)."""
+    """Like `TwoMax`, but up to three quarters ones lead to the local minimum (Eq. 31).
+
+    Parameters
+    ----------
+    n_bits : int, default 256
+        The length of a state.
+    scale : float, default 1
+        Multiplies every cost.
+
+    Attributes
+    ----------
+    fun, neighbor : callable
+        The cost, and the neighbor that suits it.
+    minimum : float
+        The least cost.
+
+    Examples
+    --------
+    >>> from stlam_opt import problems
+    >>> problems.Trap(4).fun([1, 1, 1, 0])
+    40.0
+    """
 
     _cost = staticmethod(_trap)

@@ -1,14 +1,16 @@
 """The travelling salesperson problem."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from .._common.inputs import as_generator, as_positive, describe
 from .._move import Move
 from .._portable import Bound
+from .._types import Seed
 from ._tours import Cities, apply_change, propose_near, propose_two_change, tour_length
 
 _NEAR_NEIGHBOURS = 12
@@ -32,16 +34,29 @@ class TSP:
     moves : {"near", "two-change"}, default "near"
         "near" brings a city beside one of its nearest neighbours, by a two-change or by moving
         a segment. "two-change" is the paper's move, between any two edges.
+
+    Attributes
+    ----------
+    fun : callable
+        The length of a tour.
+    neighbor : Move
+        The moves.
+
+    Examples
+    --------
+    >>> from stlam_opt import problems
+    >>> problems.TSP([(0, 0), (0, 1), (2, 1), (2, 0)]).fun([0, 1, 2, 3])
+    6.0
     """
 
     def __init__(
         self,
-        coordinates: Any = None,
+        coordinates: ArrayLike | None = None,
         *,
-        distances: Any = None,
+        distances: ArrayLike | None = None,
         scale: float = 1.0,
         rounded: bool = False,
-        moves: str = "near",
+        moves: Literal["near", "two-change"] = "near",
     ) -> None:
         if (coordinates is None) == (distances is None):
             got = "neither" if coordinates is None else "both"
@@ -62,7 +77,7 @@ class TSP:
         self.fun: Callable[[Any], float] = _TourLength(tour_length, cities)
         self.neighbor = Move(Bound(_PROPOSALS[moves], cities), Bound(apply_change, cities))
 
-    def random_start(self, rng: Any = None) -> np.ndarray:
+    def random_start(self, rng: Seed = None) -> np.ndarray:
         """A random tour."""
         return as_generator(rng).permutation(self._n_cities).astype(np.int32)
 

@@ -26,6 +26,13 @@ class Auto(BlockSchedule):
 
     ``temperature`` is 0 during the descents. ``acceptance_rate`` and ``target_rate`` are shares
     of the uphill proposals alone.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, schedules
+    >>> schedule = schedules.Auto()
+    >>> minimize_selftuning_lam(sum, [1] * 4, neighbor=neighbors.bit_flip, schedule=schedule).fun
+    0.0
     """
 
     _step = staticmethod(auto_step)

@@ -17,6 +17,17 @@ class Schedule(Protocol):
 
     If it also has ``temperature``, ``acceptance_rate``, ``target_rate`` or a ``tuning`` dict,
     they appear in the history and the result.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors
+    >>> class Greedy:
+    ...     def start(self, n_steps):
+    ...         pass
+    ...     def accept(self, cost, candidate_cost, u):
+    ...         return candidate_cost <= cost
+    >>> minimize_selftuning_lam(sum, [1] * 4, neighbor=neighbors.bit_flip, schedule=Greedy()).x
+    [0, 0, 0, 0]
     """
 
     def start(self, n_steps: int) -> None:

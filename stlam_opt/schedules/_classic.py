@@ -19,7 +19,22 @@ class _Cooling(BlockSchedule):
 
 
 class Exponential(_Cooling):
-    """Multiply the temperature by ``cooling_rate``, in (0, 1], after each step."""
+    """Multiply the temperature by ``cooling_rate``, in (0, 1], after each step.
+
+    Parameters
+    ----------
+    initial_temperature : float
+        The temperature of the first step, in the units of the cost.
+    cooling_rate : float
+        The factor.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, schedules
+    >>> schedule = schedules.Exponential(2.0, 0.999)
+    >>> minimize_selftuning_lam(sum, [1] * 4, neighbor=neighbors.bit_flip, schedule=schedule).fun
+    0.0
+    """
 
     _step = staticmethod(exponential_step)
 
@@ -29,7 +44,22 @@ class Exponential(_Cooling):
 
 
 class Linear(_Cooling):
-    """Subtract ``decrement`` from the temperature after each step, stopping just above 0."""
+    """Subtract ``decrement`` from the temperature after each step, stopping just above 0.
+
+    Parameters
+    ----------
+    initial_temperature : float
+        The temperature of the first step, in the units of the cost.
+    decrement : float
+        A positive number.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, schedules
+    >>> schedule = schedules.Linear(2.0, 0.001)
+    >>> minimize_selftuning_lam(sum, [1] * 4, neighbor=neighbors.bit_flip, schedule=schedule).fun
+    0.0
+    """
 
     _step = staticmethod(linear_step)
 
@@ -39,7 +69,22 @@ class Linear(_Cooling):
 
 
 class Logarithmic(_Cooling):
-    """Use the temperature ``c / ln(i + d)`` after ``i`` steps. By default it starts at ``c``."""
+    """Use the temperature ``c / ln(i + d)`` after ``i`` steps. By default it starts at ``c``.
+
+    Parameters
+    ----------
+    c : float
+        A positive number, in the units of the cost.
+    d : float, default e
+        A number above 1.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, schedules
+    >>> schedule = schedules.Logarithmic(2.0)
+    >>> minimize_selftuning_lam(sum, [1] * 4, neighbor=neighbors.bit_flip, schedule=schedule).fun
+    0.0
+    """
 
     _step = staticmethod(logarithmic_step)
 

@@ -113,6 +113,13 @@ class ModifiedLam(_Controller):
 
     It follows the same target as `SelfTuningLam` with fixed constants, so it depends on the
     scale of the costs: T0 = 0.5, AcceptRate(0) = 0.5, alpha = 0.002 and beta = 0.999.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, schedules
+    >>> schedule = schedules.ModifiedLam()
+    >>> minimize_selftuning_lam(sum, [1] * 4, neighbor=neighbors.bit_flip, schedule=schedule).fun
+    0.0
     """
 
     def _prepare(self) -> None:
@@ -133,6 +140,13 @@ class SelfTuningLam(_Controller):
         ``curve(progress)`` gives the acceptance rate to aim for, with both from 0 to 1. It is
         sampled at 201 points. The default is Lam's (Eq. 1): from 1 down to 0.44 by 15% of the
         run, level until 65%, then down to 0.001.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, schedules
+    >>> schedule = schedules.SelfTuningLam(curve=lambda progress: 0.5 * (1 - progress))
+    >>> minimize_selftuning_lam(sum, [1] * 4, neighbor=neighbors.bit_flip, schedule=schedule).fun
+    0.0
     """
 
     _skips_ties = False
@@ -239,6 +253,13 @@ class SelfTuningGeometric(SelfTuningLam):
     curve : callable, optional
         As for `SelfTuningLam`. The default falls geometrically from 0.6 to 0.2 by 20% of
         the run, to 0.015 by 85%, and to 0.0005 at the end.
+
+    Examples
+    --------
+    >>> from stlam_opt import minimize_selftuning_lam, neighbors, schedules
+    >>> schedule = schedules.SelfTuningGeometric()
+    >>> minimize_selftuning_lam(sum, [1] * 4, neighbor=neighbors.bit_flip, schedule=schedule).fun
+    0.0
     """
 
     _curve = GEOMETRIC

@@ -254,7 +254,7 @@ def test_x0_outside_the_bounds_is_moved_inside_with_a_warning():
         ({"x0": [[1.0, 2.0]]}, ValueError, "1-D"),
         ({"x0": [np.nan, 0]}, ValueError, "x0 must be finite"),
         ({"bounds": [(0, 1)] * 3}, ValueError, "same length"),
-        ({"bounds": [0, 1]}, ValueError, "pairs"),
+        ({"bounds": [0, 1, 2]}, ValueError, "pairs"),
         ({"bounds": [(0, 1), (2, 1)]}, ValueError, r"reversed.*variable 1"),
         ({"bounds": [(0, np.nan)] * 2}, ValueError, "NaN"),
         ({"bounds": [(np.inf, np.inf)] * 2}, ValueError, "finite value"),
@@ -348,3 +348,9 @@ def test_disks_that_crowd_each_other_are_packed_in_a_short_run():
         return np.sum(np.maximum(0.35 - pdist(x.reshape(-1, 2)), 0) ** 2)
 
     assert anneal(overlap, None, bounds=[(0, 1)] * 20, maxiter=600, rng=0).fun < 1e-12
+
+
+@pytest.mark.parametrize("bounds", [(1, 3), [1, None], np.array([1.0, 3.0])])
+def test_one_bare_pair_bounds_every_variable(bounds):
+    result = anneal(np.sum, [2, 2], bounds=bounds, maxiter=200, rng=0)
+    assert result.x == pytest.approx([1, 1])

@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize import Bounds
 
+from ..._common.inputs import is_number
+
 _HUGE = float(np.finfo(float).max)
 _FEW_VALUES = 200  # an integer with more has slopes that are worth following
 _OPEN_SCALE = 4  # times x0, or the way from it: wide enough to hold zero and a change of sign
@@ -23,6 +25,9 @@ def read_bounds(bounds: Any, size: int | None) -> tuple[np.ndarray, np.ndarray]:
             pairs = list(zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True))
         else:
             pairs = list(bounds)
+        # Two bare numbers cannot be a pair for each variable. Without x0, they give no size.
+        if size is not None and len(pairs) == 2 and all(v is None or is_number(v) for v in pairs):
+            pairs = [tuple(pairs)]
         if len(pairs) == 1 and size is not None:
             pairs *= size
         lower = np.array([-np.inf if low is None else low for low, _ in pairs], dtype=float)
