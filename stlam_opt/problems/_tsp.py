@@ -32,8 +32,8 @@ class TSP:
     rounded : bool, default False
         Round each edge to the nearest integer, as TSPLIB's ``EUC_2D`` does.
     moves : {"near", "two-change"}, default "near"
-        "near" brings a city beside one of its nearest neighbours, by a two-change or by moving
-        a segment. "two-change" is the paper's move, between any two edges.
+        "near" brings a city beside one of its 12 nearest, by a two-change or by moving a
+        segment. "two-change" is the paper's move, between any two edges.
 
     Attributes
     ----------

@@ -1,6 +1,11 @@
 """The paper's Tables 2 to 20, and its figure of acceptance rates.
 
 python -m tests.benchmarks.paper FOLDER    (FOLDER holds the paper's results.csv)
+
+Its columns are table, problem, scale, run_length, schedule, runs, mean_cost, sd_cost and
+acceptance_mse. The output, which docs/paper-tables.csv keeps, has the mean best costs, their
+difference in standard errors (SE), and the mean squared error of the acceptance rate against its
+target at 201 evenly spaced steps (MSE). With 100 runs, chance alone gives an MSE of about 0.002.
 """
 
 import argparse
