@@ -1,9 +1,9 @@
 """The continuous engine, run with the habits that callers of SciPy's function rely on."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ class Solver:
         descend = method.descend if method else None
         workers = method.workers if method and workers == 1 else workers
         length = int(min(2 * problem.size * maxiter, maxfun))
-        self._length, self._measure = length, partial(problem.measure, workers=workers)
+        self._length, self._problem, self._workers = length, problem, workers
         self._closing: Closing | None = None
         self._limit = min(maxfun, length + _OVERRUN_PER_VARIABLE * self._size)
         self._engine = ContinuousEngine(
@@ -99,8 +99,10 @@ class Solver:
 
     def _close_noisy_run(self) -> None:
         if (best := self._engine.outcome()).finalists:
-            self._closing = Closing([best], self._measure, deadline=math.inf)
+            self._closing = Closing([best], self._problem, self._workers, deadline=math.inf)
             self._closing.run([calls_for_closing(best, self._length, self._limit)])
+            for text in self._outcome().warnings:
+                warnings.warn(text, RuntimeWarning, stacklevel=4)
 
     def _outcome(self) -> Outcome:
         return self._closing.outcomes[0] if self._closing else self._engine.outcome()

@@ -5,7 +5,6 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from itertools import accumulate, islice
 from typing import Any
 
@@ -77,9 +76,7 @@ class Chains:
             calls_for_closing(o, r.planned or length, limits.calls) if o.finalists else 0
             for o, r in zip(outcomes, records.values(), strict=True)
         ]
-        closing = Closing(
-            outcomes, partial(self.job.problem.measure, workers=workers), self.deadline
-        )
+        closing = Closing(outcomes, self.job.problem, workers, self.deadline)
         try:
             closing.run(calls)
         finally:

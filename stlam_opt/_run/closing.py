@@ -2,16 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
-from .._common.engine import Outcome
+from .._common.engine import Outcome, Problem
 from .._common.noise import CLOSING_SHARE, Finalist, Sample, closing_calls
-
-Measure = Callable[[list], Iterable[float]]  # the costs of some states, as they come
+from .._common.parallel import Workers
+from .generators import OwnGenerators
 
 _MEASURING_SHARE, _FEWEST_MEASURING_CALLS = 1 / 3, 20
 _FEWEST_IN_A_HEAT = 2  # calls for each finalist
+_SAME_NOISE = (
+    "fun holds a random generator, whose copies on the workers repeat the same noise, so x may be "
+    "poor. Make the generator inside fun, as in np.random.default_rng()."
+)
 
 
 def calls_for_closing(outcome: Outcome, length: float, most: float) -> int:
@@ -23,9 +27,16 @@ def calls_for_closing(outcome: Outcome, length: float, most: float) -> int:
 class Closing:
     """Whatever ends `run`, `outcomes` has counted the calls that it made."""
 
-    def __init__(self, outcomes: list[Outcome], measure: Measure, deadline: float) -> None:
+    def __init__(
+        self, outcomes: list[Outcome], problem: Problem, workers: Workers, deadline: float
+    ) -> None:
         self.outcomes = [replace(outcome) for outcome in outcomes]
-        self._measure, self._deadline = measure, deadline
+        # Each task would get a copy of such a generator, and so draw the same noise again.
+        if workers != 1 and OwnGenerators(problem.functions_of_user()).found:
+            workers = 1
+            if len(outcomes) == 1 and not problem.has_any_state:
+                self.outcomes[0].warnings = [*outcomes[0].warnings, _SAME_NOISE]
+        self._measure, self._deadline = partial(problem.measure, workers=workers), deadline
         self._calls = 0
         self._left: list[int] = []  # by chain
 

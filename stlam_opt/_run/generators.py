@@ -24,17 +24,17 @@ class OwnGenerators(cloudpickle.Pickler):
 
     def __init__(self, holder: Any) -> None:
         super().__init__(io.BytesIO(), protocol=5, buffer_callback=lambda buffer: False)
-        self._found: list[Any] = []
+        self.found: list[Any] = []
         with suppress(Exception):  # threads need no pickles, and then some may go unnoticed
             self.dump(holder)
-        self._states = pickle.dumps(self._found)
+        self._states = pickle.dumps(self.found)
 
     def were_drawn_from(self) -> bool:
-        return pickle.dumps(self._found) != self._states
+        return pickle.dumps(self.found) != self._states
 
     def reducer_override(self, item: Any) -> Any:
         is_users_function = isinstance(item, FunctionType) and not is_library_code(item)
         for value in globals_used(item).values() if is_users_function else [item]:
             if isinstance(value, _GENERATORS) and not isinstance(value, SystemRandom):
-                self._found.append(value)
+                self.found.append(value)
         return super().reducer_override(item)

@@ -251,6 +251,12 @@ def test_repeats_go_through_a_vectorized_function():
     assert sum(widths) == result.nfev and widths[-1] >= 20 and bowl(result.x) < 1
 
 
+def test_a_generator_that_workers_would_copy_draws_a_warning():
+    with pytest.warns(RuntimeWarning, match="repeat the same noise"):
+        result = dual_annealing(Noisy(bowl), BOUNDS, maxiter=100, workers=map, rng=0)
+    assert result.fun_error > 0
+
+
 def test_integer_problems_repeat_their_points():
     fun = Noisy(lambda x: np.sum((x - [2, 1]) ** 2))
     result = minimize_selftuning_lam(
