@@ -77,8 +77,9 @@ def minimize_selftuning_lam(
     integrality : array_like of bool, optional
         For real vectors: which variables take only whole numbers.
     constraints : dict, constraint object, or a sequence of them, optional
-        In SciPy's forms. Beside a ``neighbor`` they are called with the state, and their penalty
-        weights are steered for you. Feasible beats infeasible. Not allowed with a `Move`.
+        In SciPy's forms, such as ``{"type": "ineq", "fun": g}`` for ``g(x) >= 0``. Beside a
+        ``neighbor`` they are called with the state, and their penalty weights are steered for you.
+        Feasible beats infeasible. Not allowed with a `Move`.
     jac : callable or bool, optional
         For real vectors: ``jac(x, *args)`` returns the gradient. True says that ``fun`` returns
         ``(cost, gradient)``.

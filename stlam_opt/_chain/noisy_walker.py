@@ -126,9 +126,10 @@ class NoisyWalker(ConstrainedWalker):
                 else:
                     self._call(state)
                 c.steps += 1.0
+                candidate = self._doubt
                 c.accepted = float(self._decide(schedule, variate))
                 self.x, c.cost = self._here.x, self.current_cost()
-                if self._review_lead():
+                if self._review_lead(candidate):
                     break
             return self.x
 
@@ -215,14 +216,17 @@ class NoisyWalker(ConstrainedWalker):
     def _error_of_rise(self, candidate: _State) -> float:
         return math.hypot(self._error(self._here), self._error(candidate))
 
-    def _review_lead(self) -> bool:
+    def _review_lead(self, candidate: _State | None) -> bool:
         """Return whether the engine should hear of it."""
-        here, leader = self._here, self._leader
-        has_passed = here is not leader and self._standing(here) < self._standing(leader)
+        rival, leader = self._here, self._leader
+        # Penalties may refuse a candidate that is feasible, or closer to it, than any so far.
+        if candidate and rival.reading.excess is not None:
+            rival = min(rival, candidate, key=self._standing)
+        has_passed = rival is not leader and self._standing(rival) < self._standing(leader)
         if has_passed:
             if leader.reading.excess is None and leader.is_checked:
                 self._earlier.appendleft(leader)
-            self._leader, self._best, self._has_news = here, here.reading, True
+            self._leader, self._best, self._has_news = rival, rival.reading, True
             if self.patience:
                 self.patience.gained_at = int(self.counters.steps)
         leader = self._leader

@@ -14,7 +14,8 @@ from .._common.objects import globals_used, is_library_code
 
 WARNING = (
     "neighbor or fun draws from a random generator of its own, so the result depends on workers. "
-    "For repeatable runs, use only the rng of neighbor(x, rng)."
+    "For repeatable runs, use only the rng of neighbor(x, rng). A noisy fun should make its "
+    "generator inside each call."
 )
 _GENERATORS = np.random.Generator, np.random.RandomState, Random
 

@@ -96,10 +96,12 @@ class SelfTuningLamSearchCV(SearchBase):
         Which of several metrics to maximise. By default the one that ``refit`` names, or else
         the first, with a warning.
     n_iter_no_change : int, default=None
-        Stop after this many candidates in a row without a new best, and then refit as usual.
+        Stop after this many candidates in a row without a new best, and then refit as usual. The
+        first five are random and count too, so choose 10 or more.
     param_filter : callable, default=None
         A function from a candidate's parameters to True or False. Candidates that it refuses are
-        neither fitted nor counted.
+        neither fitted nor counted. It sees only the candidate's own keys, which may be fewer in
+        ``initial_params`` or with a list of dicts, so use ``params.get`` there.
 
     Attributes
     ----------
@@ -318,10 +320,10 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             for trial in run.advance(workers, make_job):
                 count(trial)
         if run.has_run_out and self.n_iter != _DEFAULT_N_ITER:  # nobody asked for the default
-            passing = " that param_filter was seen to allow" if self.param_filter else ""
+            passing = " That is after param_filter." if self.param_filter else ""
             warn(
                 f"The total space of parameters {len(run.finished())} is smaller than "
-                f"n_iter={self.n_iter}, so the search ended when it had tried them all{passing}."
+                f"n_iter={self.n_iter}, so the search ended when it had tried them all.{passing}"
             )
 
     def _set_results(self, run: SearchLoop, public_scorer: Any) -> None:

@@ -20,7 +20,11 @@ class Filter:
         return self._function is not None
 
     def allows(self, params: Params) -> bool:
-        answer = True if self._function is None else self._function(dict(params))
+        try:
+            answer = True if self._function is None else self._function(dict(params))
+        except Exception as error:
+            error.add_note(f"param_filter was given the candidate {params}.")
+            raise
         if answer is None or np.ndim(answer) or answer not in (False, True):
             raise TypeError(
                 f"param_filter must return True or False; got {describe(answer)} for {params}."

@@ -142,6 +142,21 @@ def test_constraints_hold_under_noise(run, true, engine, kind):
     assert true(result.x) < least + 2.5
 
 
+def test_without_a_feasible_state_the_closest_one_seen_is_returned():
+    misses = []
+
+    def room(x):
+        values = np.array([x[:4] @ [3, 5, 7, 2], x[4:] @ [4, 1, 6, 8], 30 - 4 * sum(x)]) + 1.0
+        misses.append(values.max())
+        return -values
+
+    options = ENGINES["neighbor"][1] | {"maxiter": 600, "noisy": True, "rng": 0}
+    result = minimize_selftuning_lam(
+        Noisy(bits), constraints={"type": "ineq", "fun": room}, **options
+    )
+    assert (result.status, result.maxcv) == (6, min(misses))
+
+
 def test_one_lucky_draw_does_not_reach_the_target(run, true):
     for lucky_call in 0, 3, 200:
         numbers = itertools.count()
