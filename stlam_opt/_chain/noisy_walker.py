@@ -1,6 +1,7 @@
 """The walker for a neighbor whose cost is noisy."""
 
 import math
+import sys
 from collections import deque
 from dataclasses import astuple, dataclass, field, replace
 from typing import Any
@@ -242,6 +243,8 @@ class NoisyWalker(ConstrainedWalker):
 
     def _standing(self, state: _State) -> tuple[float, float]:
         bound = state.sample.mean + _LEADING * self._error(state)
+        if math.isfinite(state.reading.cost):  # a cost in doubt must not hide how feasible it is
+            bound = min(bound, sys.float_info.max)
         return Reading(bound, *state.reading[1:]).rank()
 
     def _error(self, state: _State) -> float:
