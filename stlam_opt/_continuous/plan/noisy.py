@@ -19,6 +19,7 @@ from ..strategies.turn import Turn
 _REPEATS, _REPEATS_AT_TARGET = 3, 16
 _CLEAR_GAIN = 3.0  # deviations of the noise
 _WAIT_FOR_GAIN = 0.03  # of the horizon, under strong noise
+_ENOUGH_PER_VARIABLE, _ENOUGH_SHARE = 400, 0.4  # calls for averaging, or share of the horizon
 _FORGETTING = 0.25  # how fast the size of the noise follows the search
 
 
@@ -27,7 +28,10 @@ def is_time_to_average(turn: Turn, horizon: int) -> bool:
     progress = turn.progress
     wait = _WAIT_FOR_GAIN * (turn.landscape.decades_above_noise - 1) ** 2
     is_idle = turn.calls_made - progress.clear_gain_at > wait * horizon
-    return bool(progress.averaging) or (bool(progress.finalists) and is_idle)
+    # Averaging follows one valley, so a long run first spends its surplus on looking for others.
+    enough = max(_ENOUGH_PER_VARIABLE * turn.box.size, _ENOUGH_SHARE * horizon)
+    is_due = is_idle and turn.budget <= enough
+    return bool(progress.averaging) or (bool(progress.finalists) and is_due)
 
 
 def take_averaging_turn(turn: Turn) -> None:
