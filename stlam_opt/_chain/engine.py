@@ -106,8 +106,7 @@ class Chain:
         if walker.problem.has_no_call_to_spare and self._steps_left() < 1:
             return False
         again = walker.repeat_best()
-        gain = abs(walker.first_cost - cost)
-        self._is_noisy = is_noise(cost, again, gain if 0 < gain < math.inf else abs(cost))
+        self._is_noisy = is_noise(cost, again, abs(walker.first_cost - cost))
         if self._is_noisy:
             self._turn_noisy(monitor, deviation=abs(again - cost))
         else:

@@ -45,10 +45,8 @@ class NeighborProblem(Problem):
                 "noisy cannot be True beside a Move, whose differences cannot be averaged; "
                 "use a plain neighbor"
             )
-        self.noisy, self.has_no_call_to_spare = (
-            False if self.is_move else noisy,
-            has_no_call_to_spare,
-        )
+        self.noisy = False if self.is_move else noisy
+        self.has_no_call_to_spare = has_no_call_to_spare
         self.constraints = Constraints(constraints, x0)
         if any(part.keep_feasible.any() for part in self.constraints.parts):
             raise ValueError(

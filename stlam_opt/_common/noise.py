@@ -58,8 +58,12 @@ def as_noisy(noisy: Any) -> bool | None:
 
 
 def is_noise(cost: float, again: float, spread: float) -> bool:
-    """Whether two calls at one state differ by more than rounding. States differ by ``spread``."""
+    """Whether two calls at one state differ by more than rounding.
+
+    States differ by ``spread``. If that is 0 or not finite, the size of the cost stands in.
+    """
     size = abs(cost)
+    spread = spread if 0 < spread < math.inf else size
     # Single precision is forgiven only where it does not blur the differences between states.
     single = min(_SINGLE_ROUNDING * size, _MATTERS * spread)
     return (

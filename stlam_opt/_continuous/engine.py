@@ -176,8 +176,7 @@ class ContinuousEngine:
             self._closest = Best(found.x[self._box.free], math.nan, math.inf, maxcv)
 
     def _searching_calls(self) -> float:
-        is_cut_short = self._landscape.is_noisy and self._length < math.inf
-        return self._length - closing_calls(self._length) if is_cut_short else self._length
+        return self._length - (closing_calls(self._length) if self._landscape.is_noisy else 0)
 
     def _was_luck(self) -> bool:
         """At the target: repeat a call now, if the opening has yet to do so."""
@@ -186,8 +185,7 @@ class ContinuousEngine:
             return False
         again = self._problem.evaluate(self._box.expand(best.x))
         tally.nfev += 1
-        spread = abs(self._landscape.start_cost - best.cost)
-        is_noisy = is_noise(best.cost, again, spread if 0 < spread < math.inf else abs(best.cost))
+        is_noisy = is_noise(best.cost, again, abs(self._landscape.start_cost - best.cost))
         self._landscape.is_noisy = is_noisy
         self._evaluator.expect_noise(is_noisy)
         return is_noisy

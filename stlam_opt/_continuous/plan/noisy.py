@@ -96,14 +96,14 @@ def _tell(turn: Turn) -> None:
     if leader.feasible_cost <= monitor.target:
         for cost in _costs(turn, leader.x, _REPEATS_AT_TARGET):
             sample.add(cost)
-        if sample.reaches(monitor.target):
-            leader = leader._replace(cost=sample.mean)
-            turn.progress.finalists = [list(leader)]
+    if is_at_target := sample.reaches(monitor.target):
+        leader = leader._replace(cost=sample.mean)
+        turn.progress.finalists = [list(leader)]
     tally.best = tally.incumbent = tally.leader = leader
     tally.floor = math.inf  # until the next call, which sets it
     is_new = before is None or not np.array_equal(before.x, leader.x)
-    if sample.reaches(monitor.target) or (is_new and leader.feasible_cost < math.inf):
-        monitor.new_best(sample.mean if sample.reaches(monitor.target) else math.inf)
+    if is_at_target or (is_new and leader.feasible_cost < math.inf):
+        monitor.new_best(sample.mean if is_at_target else math.inf)
     if patience := monitor.patience:
         if before is None:
             patience.forget()

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..evaluation.requests import Search
-from .cma import Gaussian, default_population
+from .cma import Gaussian, largest_population
 from .turn import Turn
 
 _WIDEST = 0.2  # steps, of the scale
 # The generations that it takes for the differences between costs to fall a hundredfold.
 _GENERATIONS, _GENERATIONS_PER_VARIABLE = 25, 4
-_MOST_NUMBERS = 2**18  # in a population, to bound the memory
 _BLURRED = 1.5  # a generation's costs vary by less than this many deviations of the noise
 _RECENCY = 2.0  # the power of its number by which a generation counts in the average
 _LEAST_INTEGER_STEP = 0.3
@@ -44,8 +43,7 @@ def _new_search(turn: Turn) -> _Search:
     """With the largest population that can get down to the noise in the calls that are left."""
     size, decades = turn.box.size, turn.landscape.decades_above_noise
     generations = (_GENERATIONS + _GENERATIONS_PER_VARIABLE * size) * decades / 2
-    largest = min(turn.budget / generations, _MOST_NUMBERS / size)
-    return _Search(turn.best.x, max(int(largest), default_population(size)), turn.best.x)
+    return _Search(turn.best.x, largest_population(size, turn.budget, generations), turn.best.x)
 
 
 def _evolve(turn: Turn, state: _Search) -> Search:

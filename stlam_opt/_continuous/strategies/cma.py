@@ -17,11 +17,14 @@ from ..local.bfgs import MAX_DENSE_SIZE
 _LEARNING_SPEEDUP = 1.5  # on the usual rates, which are set for runs far longer than ours
 _MAX_C_MU = 0.25  # faster learning flattens the shape before the mean has arrived
 _NEGATIVE_WEIGHT = 0.7  # of the worse half of a population, against that of the better
+_MOST_NUMBERS = 2**18  # in a population, to bound the memory
 _MAX_SIGMA = 0.5  # of the scale; wider steps would only be mirrored back into the box
 
 
-def default_population(size: int) -> int:
-    return min(4 + int(3 * math.log(size)), 20)
+def largest_population(size: int, calls: float, generations: float) -> int:
+    """That the calls pay for so many generations of, but no smaller than the usual one."""
+    usual = min(4 + int(3 * math.log(size)), 20)
+    return max(int(min(calls / generations, _MOST_NUMBERS / size)), usual)
 
 
 class Gaussian:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..evaluation.requests import Point, Search
-from .cma import Gaussian, default_population
+from .cma import Gaussian, largest_population
 from .descent import descend
 from .turn import Turn
 
@@ -19,7 +19,6 @@ _FIRST_SIGMA = 0.25  # of the scale, as is usual
 _GENERATIONS, _GENERATIONS_PER_VARIABLE = 60, 12  # that a chain takes to settle
 _BUDGET_SHARE = 0.4  # of the calls to come, that a chain can expect
 _SCHEDULE_SHARE = 0.6  # planned for more, since a chain that outlasts its schedule turns greedy
-_MOST_NUMBERS = 2**18  # in a population, to bound the memory
 _RECENT = 10  # generations, over which a chain is judged
 _HOPELESS = 1e-2  # its costs vary by less than this share of its gap to the best point
 # Its costs vary this much less than when it fell behind, so it only closes in on the best point.
@@ -57,8 +56,7 @@ def _new_chain(turn: Turn) -> _Chain:
     """From the best point and later from random ones, with the largest population that settles."""
     size = turn.box.size
     generations = _GENERATIONS + _GENERATIONS_PER_VARIABLE * size
-    largest = min(_BUDGET_SHARE * turn.budget / generations, _MOST_NUMBERS / size)
-    population = max(int(largest), default_population(size))
+    population = largest_population(size, _BUDGET_SHARE * turn.budget, generations)
     length = int(min(_SCHEDULE_SHARE * turn.budget / population, 2 * generations))
     start = turn.evaluate(turn.box.sample(turn.rng, turn.best.x)) if turn.saved else turn.best
     return _Chain(*start, population, length, [start.x, math.inf])
