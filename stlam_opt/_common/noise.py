@@ -71,6 +71,12 @@ def is_noise(cost: float, again: float, spread: float) -> bool:
     )
 
 
+def jitter(cost: float, again: float) -> float:
+    """How far two calls at one state differ, if double precision cannot explain it; else 0."""
+    difference = abs(again - cost)
+    return difference if _DOUBLE_ROUNDING * abs(cost) < difference < math.inf else 0.0
+
+
 def closing_calls(length: float, reached: float = math.inf) -> int:
     """How many of a noisy chain's ``length`` calls are kept for the end."""
     wanted = max(CLOSING_SHARE * min(length, reached), _FEWEST_CLOSING_CALLS)

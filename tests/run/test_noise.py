@@ -91,6 +91,17 @@ def test_an_exact_cost_pays_one_call_and_rounding_is_no_noise(run, true, jitter)
     assert true(result.x) < 0.1
 
 
+@pytest.mark.parametrize("deviation", [1e-6, 1e-4])
+def test_noise_that_passed_for_rounding_is_noticed_as_the_cost_falls(deviation):
+    def valley(x):
+        return 1e4 * (x[0] + x[1] - 1) ** 2 + 100 * (x[1] - x[2]) ** 2 + (x[2] - 2) ** 2
+
+    fun = Noisy(valley, lambda rng: deviation * rng.normal())
+    result = minimize_selftuning_lam(fun, [-4, -4, 4], bounds=(-5, 5), rng=0)
+    assert 0 < result.fun_error < deviation and result.nfev == fun.calls <= 6000
+    assert valley(result.x) < 30 * deviation
+
+
 def test_the_repeated_call_changes_nothing_else_with_a_neighbor():
     options = ENGINES["neighbor"][1] | {"maxiter": 500, "rng": 0, "history": True}
     found_out, told = (minimize_selftuning_lam(bits, noisy=n, **options) for n in (None, False))

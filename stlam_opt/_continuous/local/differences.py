@@ -13,6 +13,7 @@ _FORWARD_STEP = 2e-9  # of the scale: the root of epsilon, for a valley a sevent
 # The first suits a smooth cost, even in single precision. The later ones look inside kinks.
 _CENTRAL_STEPS = (5e-7, 2e-9, 1e-11, 1e-14, 1e-17)
 _CENTRAL_RESOLUTION = 1e-5  # of such a step; a descent's shorter steps are no progress
+_NOISY_STEP = 0.1  # of the scale, times the cube root of the noise
 _EXACT_RESOLUTION = 1e-20  # of the scale, where the gradient has no error
 LEAST_STEP = 1e3 * _EPSILON  # of a number's magnitude, to stand clear of its rounding
 
@@ -21,9 +22,10 @@ class Gradients:
     """Gradients per unit of scale: the user's, or differences that sharpen when progress stops.
 
     If the descent `moves_integers`, the wide integers have slopes too, from whole steps either way.
+    `noise` is how far two calls at a point differ, as a share of what there is to gain.
     """
 
-    def __init__(self, evaluator: Evaluator, box: Box, moves_integers: bool) -> None:
+    def __init__(self, evaluator: Evaluator, box: Box, moves_integers: bool, noise: float) -> None:
         self._evaluator, self._box, self._moves_integers = evaluator, box, moves_integers
         self._held = box.integral & ~box.is_wide_integer if moves_integers else box.integral
         self._moved = np.flatnonzero(~self._held)
@@ -32,7 +34,9 @@ class Gradients:
         # Usually no point of the box is so large that this step drowns in its rounding.
         largest = np.maximum(-box.lower, box.upper)
         self._is_step_fixed = bool((LEAST_STEP * largest <= self._forward_step).all())
-        self._central = 0 if moves_integers else -1
+        # The cube root balances the noise against the error of a central difference.
+        self._central_steps = (_NOISY_STEP * noise ** (1 / 3),) if noise else _CENTRAL_STEPS
+        self._central = 0 if moves_integers or noise else -1
         self._last_central: tuple[np.ndarray, np.ndarray, float] | None = None
         self._ever_stuck = self._held if self._moved.size < box.size else None
         self.stuck = self._ever_stuck  # the variables that cannot move, or None if there are none
@@ -42,11 +46,11 @@ class Gradients:
 
     def sharpen(self) -> bool:
         """Move to finer differences, if there are any that could help."""
-        last = self._central == len(_CENTRAL_STEPS) - 1
+        last = self._central == len(self._central_steps) - 1
         if self._evaluator.has_gradient or last or self._is_resolved():
             return False
         self._central += 1
-        self.resolution = _CENTRAL_RESOLUTION * _CENTRAL_STEPS[self._central]
+        self.resolution = _CENTRAL_RESOLUTION * self._central_steps[self._central]
         return True
 
     def at(self, x: np.ndarray, cost: float) -> Search:
@@ -83,7 +87,7 @@ class Gradients:
 
     def _both_ways(self, x: np.ndarray, cost: float) -> Search:
         box = self._box
-        step = _CENTRAL_STEPS[max(self._central, 0)] * box.scale
+        step = self._central_steps[max(self._central, 0)] * box.scale
         step = np.maximum(step, LEAST_STEP * np.abs(x))
         if self._moves_integers:
             step = np.where(box.integral, np.ceil(step), step)

@@ -38,10 +38,16 @@ class QuasiNewton:
     """
 
     def __init__(
-        self, evaluator: Evaluator, box: Box, moves_integers: bool, calls: float, may_pause: bool
+        self,
+        evaluator: Evaluator,
+        box: Box,
+        moves_integers: bool,
+        calls: float,
+        may_pause: bool,
+        noise: float,
     ) -> None:
         self._box, self._moves_integers, self._may_pause = box, moves_integers, may_pause
-        self._gradients = Gradients(evaluator, box, moves_integers)
+        self._gradients = Gradients(evaluator, box, moves_integers, noise)
         self._hessian = BFGS() if box.size <= MAX_DENSE_SIZE else LimitedMemoryBFGS()
         self._unit = 1.0  # of cost
         calls_per_step = 2 if evaluator.has_gradient else box.size + 2

@@ -15,6 +15,7 @@ from .turn import Turn
 LEADING_CALLS_PER_VARIABLE = 400  # for a descent that has found a new best
 
 _FEWEST_REDRAWS, _MOST_REDRAWS, _MOST_BATCHES = 4, 12, 24  # batches are quicker, on workers too
+_FAINT = 1e-3  # in stronger `Landscape.noise`, differences mean nothing
 _PLATEAU_PROBE = 1e-6  # of the scale; a cost in single precision notices this much
 _SEAM_TOLERANCE = 1e-3  # of the cost, since people write 6.28 for a whole turn
 _FAR_SHORTER = 1e-2  # than the box's; only then are measured lengths worth their error
@@ -58,8 +59,10 @@ def can_descend(turn: Turn) -> bool:
     box, has_gradient = turn.box, turn.evaluator.has_gradient
     if turn.hooks is None or not box.has_slopes:
         return False
-    if turn.landscape.is_noisy and not (has_gradient or turn.hooks.method):
-        return False  # our differences mean nothing in noise
+    # Our differences widen to see through faint noise. SLSQP's do not.
+    has_differences = 0 < turn.landscape.noise < _FAINT and not turn.evaluator.constraints
+    if turn.landscape.is_noisy and not (has_differences or has_gradient or turn.hooks.method):
+        return False
     return turn.calls_left >= (1 if has_gradient else box.size + 1)
 
 
@@ -141,7 +144,9 @@ def _walk(turn: Turn, box: Box, start: Point, moves_integers: bool) -> tuple[Poi
         return Point(turn.box.from_plain(x), cost), has_ended
     if evaluator.constraints and box.size <= MAX_SLSQP_SIZE and not moves_integers:
         return run(partial(descend_constrained, evaluator, box, start.x), start=start)[:2]
-    minimizer = QuasiNewton(evaluator, box, moves_integers, calls, turn.may_pause)
+    minimizer = QuasiNewton(
+        evaluator, box, moves_integers, calls, turn.may_pause, turn.landscape.noise
+    )
     keeps_hessian = turn.box is turn.plain_box and not moves_integers
     earlier = turn.progress.unfinished
     if (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._common.noise import is_noise
+from ..._common.noise import is_noise, jitter
 from ..evaluation.requests import Point, Search, evaluate, rows_per_batch, vary
 from ..problem import Box
 from ..problem.constraints import typical_spread
@@ -26,10 +26,11 @@ def open_run(turn: Turn) -> None:
         turn.run(_widen(box, turn.best), _WIDENING_SHARE * turn.budget)
     costs = _sample(turn)
     spread = landscape.spread = float(typical_spread(costs))
+    landscape.to_gain = min(spread, abs(turn.best.cost) or spread)
     landscape.typical_cost = float(np.median(abs(costs[np.isfinite(costs)])))
     start = None if box.x0 is None else Point(box.x0, landscape.start_cost)
     if landscape.is_noisy is None:
-        note_noise(turn, spread)
+        repeat_best(turn)
     if has_constraints:
         landscape.is_separable = False
         landscape.penalty = _FIRST_PENALTY * spread
@@ -42,13 +43,20 @@ def open_run(turn: Turn) -> None:
         polish(turn, start)
 
 
-def note_noise(turn: Turn, spread: float) -> None:
-    """Call `fun` again at the best point. There must be no penalty yet."""
-    best, evaluator = turn.best, turn.evaluator
+def repeat_best(turn: Turn) -> None:
+    """Call `fun` again at the best point, to see whether it is noisy."""
+    best, evaluator, landscape = turn.best, turn.evaluator, turn.landscape
     evaluator.caches = False
     again = turn.evaluate(best.x).cost
-    turn.landscape.is_noisy = is_noise(best.cost, again, spread)
-    evaluator.expect_noise(turn.landscape.is_noisy)
+    landscape.is_noisy = is_noise(best.cost, again, landscape.spread)
+    landscape.jitter = jitter(best.cost, again)
+    evaluator.expect_noise(landscape.is_noisy)
+
+
+def may_be_noisy(turn: Turn) -> bool:
+    """What passed for rounding at a high cost may be noise, now that the cost has fallen."""
+    cost, landscape = turn.best.cost, turn.landscape
+    return not landscape.is_noisy and is_noise(cost, cost + landscape.jitter, landscape.spread)
 
 
 def _sample(turn: Turn) -> np.ndarray:

@@ -13,11 +13,18 @@ class Landscape:
     start_cost: float = np.inf  # at x0
     typical_cost: float = 0.0  # the size of that of a random point
     spread: float = 1.0  # of the costs of random points
+    to_gain: float = 1.0  # that spread, or the size of the best of those costs if it is less
     is_separable: bool = False  # it is a sum over its variables
     is_noisy: bool | None = None  # a second call at a point gave another cost; None before it
-    deviation: float = 0.0  # the standard deviation of that noise, near the best point
+    jitter: float = 0.0  # by how much that call differed, even if it passed for rounding
+    deviation: float = 0.0  # the standard deviation of the noise, near the best point
     penalty: float = 0.0  # on a unit of violation
     highest_penalty: float = 0.0
+
+    @property
+    def noise(self) -> float:
+        """As a share of what there was to gain. It is 0 until two calls at a point differ."""
+        return (self.deviation or self.jitter) / self.to_gain
 
     @property
     def decades_above_noise(self) -> float:
