@@ -224,11 +224,11 @@ class Chain:
             outcome.was_descending = min(first - second, second - outcome.fun) > least
         return outcome
 
-    def is_hot(self) -> bool:
+    def has_yet_to_cool(self) -> bool:
         target_rate = getattr(self._stepper.schedule, "target_rate", None)
         if target_rate is None:
             return self._walker.current_cost() > self._counters.best_cost
-        return target_rate > _COLD_RATE
+        return target_rate > _COLD_RATE or self._stepper.will_heat()
 
     def replay_length(self) -> int:
         return 0

@@ -80,7 +80,7 @@ class Engine(Protocol):
     def outcome(self) -> Outcome:
         """The best so far, with an ``x`` of its own; right at any moment, Ctrl-C included."""
 
-    def is_hot(self) -> bool:
+    def has_yet_to_cool(self) -> bool:
         """Whether a schedule is under way that has yet to cool."""
 
     def replay_length(self) -> int:

@@ -110,7 +110,7 @@ class ContinuousEngine:
             ]
         return result
 
-    def is_hot(self) -> bool:
+    def has_yet_to_cool(self) -> bool:
         return False  # each turn cools by itself, and most descend
 
     def replay_length(self) -> int:

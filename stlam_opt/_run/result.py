@@ -157,8 +157,8 @@ def _advice(best: Outcome, job: Job) -> str:
         return level_advice(best.fun)
     if best.was_hot:
         return (
-            "The schedule was still hot, and new bests come as it cools: try a larger patience, "
-            f"or a smaller {job.limits.length_name}."
+            "The schedule was still hot, or had yet to heat up, and new bests come as it cools: "
+            f"try a larger patience, or a smaller {job.limits.length_name}."
         )
     if best.nit and best.fun >= best.first_cost:
         remedy = "another neighbor" if is_auto else 'schedule="auto", which refines a good start,'

@@ -75,7 +75,7 @@ class Segment:
         record, outcome = self._record, self._with_history()
         # An error at a chain's first call leaves it no state to speak of.
         is_empty = status is Status.INTERRUPTED and not outcome.nfev
-        outcome.was_hot = status is Status.PATIENCE and self.engine.is_hot()
+        outcome.was_hot = status is Status.PATIENCE and self.engine.has_yet_to_cool()
         result = None if is_empty else outcome
         return Record(record.length, record.planned, result, status, patience=self._patience)
 

@@ -87,6 +87,9 @@ class Auto(BlockSchedule):
         self._learned: dict[str, float] = {}
         self._reviewed = self._rate = 0.0
 
+    def _will_heat(self) -> bool:
+        return self._plan is None and self._done <= _LATEST_STALL * self._length
+
     def _room(self) -> int:
         return self._left
 

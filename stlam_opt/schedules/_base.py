@@ -91,6 +91,10 @@ class BlockSchedule:
         """Plain data that tells this schedule from one set up differently."""
         return None
 
+    def _will_heat(self) -> bool:
+        """Whether it is in a descent after which it may anneal."""
+        return False
+
     def _room(self) -> int:
         return sys.maxsize
 
@@ -115,7 +119,7 @@ class Stepper:
         self.schedule, self.compiles = schedule, not isinstance(schedule, Foreign)
         self.step, self.room, self.advance = schedule._step, schedule._room, schedule._advance
         self.retime, self.snapshot = schedule._retime, schedule._snapshot
-        self.restore = schedule._restore
+        self.restore, self.will_heat = schedule._restore, schedule._will_heat
 
     @property
     def state(self) -> Any:

@@ -66,6 +66,10 @@ class AutoState(Fields):
     ties: float = 0.0
     least_rise: float = inf  # annealing goes on with this one
 
+    def restore(self, data: dict[str, float]) -> None:
+        # Where an earlier release kept no total of the costs, the total begins now.
+        Fields.restore(self, {"reviewed_at": data["steps"]} | data)
+
 
 def bounded(temperature: float) -> float:
     return min(max(temperature, COLDEST), HOTTEST)

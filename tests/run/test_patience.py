@@ -79,6 +79,13 @@ def test_the_message_says_if_the_schedule_was_hot():
     assert hot.status == cold.status == 8
 
 
+def test_the_message_says_if_auto_had_yet_to_anneal():
+    options = ENGINES["neighbor"] | {"patience": 1, "maxiter": 10**6, "rng": 0}
+    result = minimize_selftuning_lam(energy, schedule="auto", **options)
+    assert result.tuning["choice"] == "descend"
+    assert "yet to heat up" in result.message
+
+
 @pytest.mark.slow
 def test_the_compiled_loop_stops_at_the_same_step():
     def cost(x):

@@ -43,3 +43,14 @@ def test_a_snapshot_goes_on_exactly(schedule, step):
     twin = restored(schedule, deepcopy(data)).schedule
     assert drive(twin, step, LENGTH + 10) == drive(original, step, LENGTH + 10)
     assert (twin.temperature, twin.tuning) == (original.temperature, original.tuning)
+
+
+def test_an_auto_snapshot_without_a_total_of_costs_goes_on_with_the_right_mean():
+    _, data = saved_at(schedules.Auto(), 100)
+    assert data["temperature"]
+    for name in "reviewed_at", "total_cost", "total_refused", "stretch":
+        del data[name]
+    twin = restored(schedules.Auto(), data)
+    for _ in range(twin.room()):
+        twin.schedule.accept(7.0, 8.0, 0.5)
+    assert twin.snapshot()["stretch"]["last_cost"] == 7.0
