@@ -3,7 +3,7 @@
 import inspect
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing, nullcontext
 from functools import partial
 from os import PathLike
@@ -13,13 +13,15 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from . import _chain
+from ._common.aliases import Function
+from ._common.engine import Engine, Problem
 from ._common.errors import attach_result
 from ._common.inputs import as_count, as_generator, check_callable, describe
 from ._common.noise import as_noisy
 from ._common.parallel import Pool, Workers, as_workers
 from ._move import Move
 from ._run import Chains, Dispatcher, Job, as_limits, checkpoint_for
-from ._types import BoundsLike, Constraint, Jacobian, ScheduleName, Seed
+from ._types import BoundsLike, ConstraintsLike, Jacobian, ScheduleName, Seed
 from .schedules import Auto, Schedule
 from .schedules._choice import as_schedule
 
@@ -35,7 +37,7 @@ def minimize_selftuning_lam(
     neighbor: Callable[..., Any] | Move | None = None,
     bounds: BoundsLike | None = None,
     integrality: ArrayLike | None = None,
-    constraints: Constraint | Sequence[Constraint] | None = (),
+    constraints: ConstraintsLike = (),
     jac: Jacobian = None,
     polish: bool = True,
     vectorized: bool = False,
@@ -167,6 +169,8 @@ def minimize_selftuning_lam(
     args = args if isinstance(args, tuple) else (args,)
     _warn_of_unused(hess=hess, hessp=hessp, tol=tol)
     noisy = as_noisy(noisy)
+    restarts = as_count("restarts", restarts)
+    workers = as_workers(workers)
     vector_options: dict[str, Any] = {
         "bounds": bounds,
         "integrality": integrality,
@@ -174,15 +178,16 @@ def minimize_selftuning_lam(
         "jac": jac,
         "vectorized": vectorized,
     }
-    problem: Any
-    engine: Any
+    problem: Problem
+    engine: Callable[..., Engine]
     if neighbor is None:
         from . import _continuous
 
         problem = _continuous.VectorProblem(
             fun, x0, args, polish=polish, noisy=noisy, **vector_options
         )
-        engine = _continuous.ContinuousEngine
+        # A single chain has the workers to itself.
+        engine = partial(_continuous.ContinuousEngine, workers=workers if restarts == 1 else 1)
         default_length = _DEFAULT_CALLS_PER_VARIABLE * problem.size
     else:
         _refuse_beside_neighbor(
@@ -196,14 +201,11 @@ def minimize_selftuning_lam(
         engine = _chain.Chain
         default_length = _DEFAULT_PROPOSALS
 
-    restarts = as_count("restarts", restarts)
     limits = as_limits(
         maxiter, maxfun, maxtime, target, patience, restarts, default_length, problem.spare_calls
     )
     chosen = as_schedule(schedule, prior, follows_clock=limits.length is None)
-    workers, callback = as_workers(workers), _as_callback(callback)
-    if neighbor is None and restarts == 1:  # the one chain has the workers to itself
-        engine = partial(engine, workers=workers)
+    callback = _as_callback(callback)
     job = Job(engine, problem, chosen, limits, bool(history))
     seed = as_generator(rng).integers(2**63, size=2).tolist()
     file = None if checkpoint is None else checkpoint_for(checkpoint, job, x0, args, restarts, rng)
@@ -244,7 +246,7 @@ def _refuse_beside_neighbor(**options: Any) -> None:
             )
 
 
-def _as_callback(callback: Any) -> Callable[[OptimizeResult], Any] | None:
+def _as_callback(callback: Function | None) -> Callable[[OptimizeResult], Any] | None:
     if callback is None:
         return None
     check_callable("callback", callback)

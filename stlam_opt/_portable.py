@@ -5,36 +5,38 @@ Nothing here imports Numba.
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from operator import attrgetter
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from ._common.aliases import Function, State
+
+Marked = TypeVar("Marked", bound=Function)
 
 
-def portable(function: Function) -> Function:
+def portable(function: Marked) -> Marked:
     """Mark a function that Numba can compile. It may call other portable functions."""
     function.numba_source = function  # type: ignore[attr-defined]
     return function
 
 
-def compiled_as(source: Callable[..., Any]) -> Callable[[Function], Function]:
+def compiled_as(source: Function) -> Callable[[Marked], Marked]:
     """Mark a function that Numba replaces by ``source``: a loop, say, where CPython needs NumPy."""
 
-    def mark(function: Function) -> Function:
+    def mark(function: Marked) -> Marked:
         function.numba_source = source  # type: ignore[attr-defined]
         return function
 
     return mark
 
 
-def starts_from(check: Callable[[Any, str], None]) -> Callable[[Function], Function]:
+def starts_from(check: Callable[[Any, str], None]) -> Callable[[Marked], Marked]:
     """Give one of our neighbors ``check(x0, name)``, which refuses a start that it cannot take."""
 
-    def mark(function: Function) -> Function:
+    def mark(function: Marked) -> Marked:
         function.check_start = check  # type: ignore[attr-defined]
         return function
 
@@ -48,12 +50,12 @@ class Bound:
     """
 
     is_ours = is_compilable = takes_lists_as_arrays = True
-    values: Any = ()  # what it may put into a state, as a neighbor
+    values: Sequence[Any] = ()  # what it may put into a state, as a neighbor
 
-    def __init__(self, function: Callable[..., Any], *data: Any) -> None:
+    def __init__(self, function: Function, *data: Any) -> None:
         self._function, self._data = function, data
 
-    def parts(self, x: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+    def parts(self, x: State) -> tuple[Function, tuple[Any, ...]]:
         """The function and the data that serve states like ``x``."""
         return self._function, self._data
 
@@ -61,18 +63,18 @@ class Bound:
         """The neighbor for a run with these ``args``."""
         return self
 
-    def identity(self) -> Any:
+    def identity(self) -> object:
         """Plain data that tells this function from others, for checkpoints."""
         return self._function.__name__
 
-    def check_start(self, x0: Any) -> None:
+    def check_start(self, x0: State) -> None:
         """Refuse a starting state that this function, as a neighbor, could not have made."""
 
-    def dtype_for(self, x0: list[Any]) -> Any:
+    def dtype_for(self, x0: State) -> np.dtype | None:
         """For an array that stands for ``x0``; None leaves it to NumPy."""
         return np.result_type(np.array(x0), np.array(self.values)) if len(self.values) else None
 
-    def __call__(self, x: Any, *args: Any) -> Any:
+    def __call__(self, x: State, *args: Any) -> Any:
         function, data = self.parts(x)
         return function(x, *args, *data)
 
@@ -80,12 +82,12 @@ class Bound:
 class _Bare(Bound):
     """A plain function: the user's, or one of our neighbors without settings."""
 
-    def __init__(self, function: Callable[..., Any], *args: Any) -> None:
+    def __init__(self, function: Function, *args: Any) -> None:
         super().__init__(function, *args)
         self.is_ours = self.takes_lists_as_arrays = is_portable(function)
         self.is_compilable = is_compilable(function)
 
-    def parts(self, x: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+    def parts(self, x: State) -> tuple[Function, tuple[Any, ...]]:
         if self.is_ours and isinstance(x, list | np.ndarray):
             return getattr(self._function, "native", self._function), self._data
         return super().parts(x)
@@ -101,28 +103,28 @@ class _Bare(Bound):
             )
         return _Bare(self._function, *args)
 
-    def identity(self) -> Any:
+    def identity(self) -> object:
         return super().identity() if self.is_ours else None
 
-    def check_start(self, x0: Any) -> None:
+    def check_start(self, x0: State) -> None:
         if self.is_ours:
             self._function.check_start(x0, self.identity())  # type: ignore[attr-defined]
 
 
-def as_bound(function: Callable[..., Any]) -> Bound:
+def as_bound(function: Function) -> Bound:
     return function if isinstance(function, Bound) else _Bare(function)
 
 
-def is_compilable(function: Any) -> bool:
+def is_compilable(function: object) -> bool:
     return is_portable(function) or is_numba_function(function)
 
 
-def is_portable(function: Any) -> bool:
+def is_portable(function: object) -> bool:
     """False for a user's wrapper of ours, to which `functools.wraps` copies the mark."""
     return hasattr(function, "numba_source") and not hasattr(function, "__wrapped__")
 
 
-def is_numba_function(function: Any) -> bool:
+def is_numba_function(function: object) -> bool:
     numba = sys.modules.get("numba")
     return (
         numba is not None
@@ -131,7 +133,7 @@ def is_numba_function(function: Any) -> bool:
     )
 
 
-def rng_passing(neighbor: Callable[..., Any]) -> str:
+def rng_passing(neighbor: Function) -> str:
     """How the neighbor takes the generator: by "position", by "keyword" or "not" at all."""
     if (signature := _signature(neighbor)) is None:
         return "position"
@@ -154,7 +156,7 @@ def rng_passing(neighbor: Callable[..., Any]) -> str:
     )
 
 
-def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
+def _signature(function: Function) -> inspect.Signature | None:
     try:
         return inspect.signature(getattr(function, "py_func", function))
     except (TypeError, ValueError):
@@ -175,14 +177,14 @@ def _requires_args(signature: inspect.Signature) -> bool:
     return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters) > 2
 
 
-def with_rng(neighbor: Callable[..., Any], passing: str) -> Callable[..., Any]:
+def with_rng(neighbor: Function, passing: str) -> Function:
     """The neighbor as a function of ``(x, rng)``."""
     if passing == "keyword":
         return lambda x, rng: neighbor(x, rng=rng)
     if passing == "position":
         return neighbor
 
-    def ignoring_rng(x: Any, rng: Any) -> Any:
+    def ignoring_rng(x: State, rng: np.random.Generator) -> State:
         return neighbor(x)
 
     return portable(ignoring_rng) if is_compilable(neighbor) else ignoring_rng

@@ -1,7 +1,7 @@
 """The types of the public signatures."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
@@ -11,6 +11,7 @@ Seed = (
 )
 Pair = Sequence[float | None]
 BoundsLike = Bounds | Pair | Iterable[Pair] | np.ndarray
-Constraint = Mapping[str, Any] | LinearConstraint | NonlinearConstraint | Bounds
+Constraint: TypeAlias = Mapping[str, Any] | LinearConstraint | NonlinearConstraint | Bounds
+ConstraintsLike = Constraint | Sequence[Constraint] | None
 ScheduleName = Literal["auto", "self-tuning-lam", "self-tuning-geometric", "modified-lam"]
 Jacobian = Callable[..., Any] | bool | Literal["2-point", "3-point", "cs"] | None

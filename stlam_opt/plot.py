@@ -202,13 +202,13 @@ def search(
     return ax
 
 
-def _history(result: Any) -> dict[str, np.ndarray]:
+def _history(result: OptimizeResult) -> dict[str, np.ndarray]:
     if not hasattr(result, "history"):
         raise ValueError("result has no history: call minimize_selftuning_lam with history=True")
     return result.history
 
 
-def _lines(result: Any, ax: Any, ylabel: str, **labels: str) -> Axes:
+def _lines(result: OptimizeResult, ax: Axes | None, ylabel: str, **labels: str) -> Axes:
     columns = _history(result)
     ax = _new_axes() if ax is None else ax
     for style, (name, label) in zip(("-", "--"), labels.items(), strict=False):

@@ -1,6 +1,5 @@
 """The loops of `loops`, compiled with the user's functions and the schedule's step inside."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from itertools import starmap
 from typing import TYPE_CHECKING, Any
@@ -10,6 +9,7 @@ import numpy as np
 from numba import types
 from numba.core.errors import TypingError
 
+from .._common.aliases import Function, State
 from .._portable import with_rng
 from .loops import Counters, careful, move_loop, neighbor_loop
 from .numba_tools import (
@@ -32,8 +32,6 @@ from .numba_tools import (
 if TYPE_CHECKING:
     from .walker import Walker
 
-Function = Callable[..., Any]
-
 
 class CompiledLoop:
     """The counters, and a neighbor's best state, lie in memory that outlasts an exception."""
@@ -41,9 +39,9 @@ class CompiledLoop:
     def __init__(self, entry_point: Function, rng: tuple[int, ...], slot: np.ndarray) -> None:
         self._entry_point, self._rng, self._slot = entry_point, rng, slot
 
-    def run(self, chain: "Walker", noise: np.ndarray) -> None:
+    def run(self, chain: "Walker", variates: np.ndarray) -> None:
         counters, is_move = np.array(chain.counters.dump()), chain.problem.is_move
-        arguments = _arguments(chain, self._slot, self._rng, noise, counters)
+        arguments = _arguments(chain, self._slot, self._rng, variates, counters)
         outcomes: list[Any] = []
         try:
             # Python raises a pending KeyboardInterrupt as soon as a call returns, before its
@@ -78,11 +76,11 @@ def _arguments(
     chain: "Walker",
     slot: np.ndarray,
     rng: tuple[int, ...],
-    noise: np.ndarray,
+    variates: np.ndarray,
     counters: np.ndarray,
 ) -> tuple[Any, ...]:
     store = chain.best if chain.problem.is_move else slot
-    return chain.x, store, rng, noise, chain.stepper.state.dump(), counters, chain.problem.extras
+    return chain.x, store, rng, variates, chain.stepper.state.dump(), counters, chain.problem.extras
 
 
 def compile_for(chain: "Walker") -> CompiledLoop | None:
@@ -120,8 +118,9 @@ def _fits(is_move: bool, first: Function, second: Function, kinds: tuple[Any, ..
     state, store, _, _, _, _, (first_extras, second_extras) = kinds
     if is_move:
         proposal = _returned(first, state, GENERATOR, *first_extras)
-        is_pair = isinstance(proposal, types.BaseTuple) and len(proposal) == 2
-        return state == store and is_pair and _is_cost(proposal[1])
+        if not isinstance(proposal, types.BaseTuple) or len(proposal) != 2:
+            return False
+        return state == store and _is_cost(proposal[1])
     try:
         keeps_type = _returned(second, state, GENERATOR, *second_extras) == state
     except TypingError:  # the members of a mix return different types
@@ -129,12 +128,12 @@ def _fits(is_move: bool, first: Function, second: Function, kinds: tuple[Any, ..
     return keeps_type and _is_cost(_returned(first, state, *first_extras))
 
 
-def _returned(function: Any, *kinds: Any) -> Any:
+def _returned(function: Any, *kinds: Any) -> types.Type:
     signature = function.typingctx.resolve_function_type(numba.typeof(function), kinds, {})
     return None if signature is None else signature.return_type
 
 
-def _is_cost(kind: Any) -> bool:
+def _is_cost(kind: types.Type) -> bool:
     return isinstance(kind, types.Integer | types.Float | types.Boolean | types.Array)
 
 
@@ -144,12 +143,12 @@ def _careful(neighbor: Function, has_identity: bool) -> Function:
 
 
 @inline
-def _keep_in_slot(slot: np.ndarray, x: Any) -> None:
+def _keep_in_slot(slot: np.ndarray, x: State) -> None:
     put_in_slot(slot, copy_state(x))
 
 
 @numba.njit
-def _read_slot(slot: np.ndarray, like: Any) -> Any:
+def _read_slot(slot: np.ndarray, like: State) -> State:
     return take_from_slot(slot, like)
 
 
@@ -170,16 +169,22 @@ def _block(
     else:
         loop = inline(neighbor_loop(first, second, step, _keep_in_slot, False, has_identity))
 
-    def move_block(x, store, rng, noise, schedule, counters, extras):  # type: ignore[no-untyped-def]
+    def move_block(x, store, rng, variates, schedule, counters, extras):  # type: ignore[no-untyped-def]
         s, c = schedule_record(schedule), counters_record(counters)
-        loop(borrow(x), borrow(store), generator_at(rng), borrow(noise), s, c, borrow(extras))
+        loop(borrow(x), borrow(store), generator_at(rng), borrow(variates), s, c, borrow(extras))
         return None, None, schedule_floats(s)
 
-    def neighbor_block(x, slot, rng, noise, schedule, counters, extras):  # type: ignore[no-untyped-def]
+    def neighbor_block(x, slot, rng, variates, schedule, counters, extras):  # type: ignore[no-untyped-def]
         s, c = schedule_record(schedule), counters_record(counters)
         put_in_slot(slot, x)
         x = loop(
-            x, borrow(slot), generator_at(rng), borrow(noise), s, c, (borrow(extras[0]), extras[1])
+            x,
+            borrow(slot),
+            generator_at(rng),
+            borrow(variates),
+            s,
+            c,
+            (borrow(extras[0]), extras[1]),
         )
         return x, take_from_slot(slot, x), schedule_floats(s)
 

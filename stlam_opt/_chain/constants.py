@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.aliases import State
 from .._common.objects import ATOMS, attributes, elements, is_library_code
 from .copying import Copier, Watch
 
@@ -24,10 +25,10 @@ class Constants:
         self.parts: dict[int, Any] = {}  # by id
         self._watches: dict[int, Watch] = {}
 
-    def find(self, x: Any, only_foreign: bool) -> None:
+    def find(self, x: State, only_foreign: bool) -> None:
         """Take up the large parts of x; if ``only_foreign``, those that are libraries' objects."""
 
-        def search(holder: Any, depth: int) -> bool:
+        def search(holder: object, depth: int) -> bool:
             """Whether the holder has any. The deepest are taken, as the likeliest to last."""
             has_any = False
             for part in self._members(holder) if depth else ():
@@ -44,12 +45,12 @@ class Constants:
 
         search(x, _DEPTH)
 
-    def places_in(self, x: Any) -> list[int]:
+    def places_in(self, x: State) -> list[int]:
         """Plain data from which `restore` finds them again in a copy of x."""
         places = enumerate(self._upper_parts(x) if self.parts else ())
         return [place for place, part in places if id(part) in self.parts]
 
-    def restore(self, x: Any, places: list[int]) -> None:
+    def restore(self, x: State, places: list[int]) -> None:
         for place, part in enumerate(self._upper_parts(x) if places else ()):
             if place in places and id(part) not in self.parts:
                 self._add(part)
@@ -64,31 +65,31 @@ class Constants:
             del self.parts[key]
         return {key: self._watches.pop(key).original() for key in changed}
 
-    def _add(self, part: Any) -> bool:
+    def _add(self, part: object) -> bool:
         if (watch := Watch(lambda: part, self._copier)).frozen:
             self.parts[id(part)], self._watches[id(part)] = part, watch
         return bool(watch.frozen)
 
-    def _upper_parts(self, holder: Any, depth: int = _DEPTH) -> Iterator[Any]:
+    def _upper_parts(self, holder: object, depth: int = _DEPTH) -> Iterator[Any]:
         for part in self._members(holder) if depth else ():
             yield part
             if id(part) not in self.parts:
                 yield from self._upper_parts(part, depth - 1)
 
-    def _members(self, holder: Any) -> list[Any]:
+    def _members(self, holder: object) -> list[Any]:
         held = elements(holder) if isinstance(holder, list | tuple | dict) else ()
         if not is_library_code(type(holder)) or type(holder).__name__ == "SimpleNamespace":
             held = [*held, *attributes(holder).values()]
         return [part for part in held if type(part) not in ATOMS] if len(held) <= _BREADTH else []
 
-    def _stands_alone(self, part: Any, x: Any) -> bool:
+    def _stands_alone(self, part: object, x: State) -> bool:
         """Whether nothing else in x leads inside the part, where a copy would lose that link."""
         inside, outside = self._survey(part, {})[1], self._survey(x, {id(part): part})[1]
         known = {id(part), *self._copier.shared, *map(id, self._copier.code)}
         common = (inside[key][1] for key in (inside.keys() & outside.keys()) - known)
         return not any(map(_is_mutable, common))
 
-    def _survey(self, value: Any, left_out: dict[int, Any]) -> tuple[float, dict[int, Any]]:
+    def _survey(self, value: object, left_out: dict[int, Any]) -> tuple[float, dict[int, Any]]:
         """The size of a value's pickle, and the pickler's memo of all the objects in it."""
         stream, buffers = io.BytesIO(), list[Any]()
         copier = self._copier
@@ -102,11 +103,11 @@ class Constants:
         return stream.tell() + array_bytes / _ARRAY_BYTES_PER_BYTE, pickler.memo.copy()
 
 
-def _is_foreign(part: Any) -> bool:
+def _is_foreign(part: object) -> bool:
     is_pythons = type(part).__module__.partition(".")[0] in sys.stdlib_module_names
     return is_library_code(type(part)) and not (is_pythons or isinstance(part, np.ndarray))
 
 
-def _is_mutable(item: Any) -> bool:
+def _is_mutable(item: object) -> bool:
     is_object = not callable(item) and bool(attributes(item))
     return is_object or isinstance(item, list | dict | set | np.ndarray)

@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._common.aliases import Function, Snapshot, State
 from .._common.engine import Outcome, Rank, rank
 from .._common.inputs import as_cost
+from ..schedules._base import StepState
 from .loops import neighbor_loop
 from .neighbor_walker import NeighborWalker
 from .penalties import Penalties
-from .walker import Function
 
-_MUTING = 0.02  # on changes in the cost, until a feasible state has been found
+_COST_WEIGHT = 0.02  # on changes in the cost, until a feasible state has been found
 _NO_VALUES = np.empty(0)
 
 
-class Reading(NamedTuple):
+class Evaluation(NamedTuple):
     cost: float
     values: np.ndarray
     excess: np.ndarray | None  # over the limits; None if the state is feasible
@@ -32,14 +33,14 @@ class ConstrainedWalker(NeighborWalker):
     The schedule sees the penalised costs. Until a state is feasible, `best` is the closest.
     """
 
-    _current: Reading
-    _candidate: Reading
-    _best: Reading | None = None
+    _current: Evaluation
+    _candidate: Evaluation
+    _best: Evaluation | None = None
 
     def current_cost(self) -> float:
         return self._current.cost
 
-    def best_reading(self) -> float:
+    def best_evaluated_cost(self) -> float:
         return self._best.cost if self._best else math.inf
 
     def note_best(self, steps_ahead: int = 0) -> None:
@@ -62,7 +63,7 @@ class ConstrainedWalker(NeighborWalker):
             self._current = self._candidate
         super().end_block()
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         data, best = super().snapshot(), self._best
         assert best
         return data | {
@@ -72,11 +73,11 @@ class ConstrainedWalker(NeighborWalker):
             "closest": [self._maxcv(best), best.cost],
         }
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         super().restore(data)
         self._penalties = Penalties(self.problem.constraints.values(self.x).size)
         self._penalties.restore(data["penalties"])
-        self._current = Reading(*data["current"])
+        self._current = Evaluation(*data["current"])
         self._best = self._judge(data["closest"][1], data["best_values"])
         if self.counters.best_cost < math.inf:  # by the tolerance of its day
             self._best = self._best._replace(excess=None)
@@ -87,61 +88,61 @@ class ConstrainedWalker(NeighborWalker):
         self._current = self._best = self._candidate
         self.calls += 1
 
-    def _measure(self, x: Any, *args: Any) -> float:
+    def _measure(self, x: State, *args: Any) -> float:
         cost = as_cost(self.problem.functions[0](x, *args))
-        reading = self._candidate = self._read(x, cost)
+        evaluation = self._candidate = self._read(x, cost)
         if self.calls:
-            self._learn(self._current, reading)
-        if self._best and reading.rank() < self._best.rank():
-            self._best = reading
-            if reading.excess is not None:  # the loop keeps only feasible ones
+            self._learn(self._current, evaluation)
+        if self._best and evaluation.rank() < self._best.rank():
+            self._best = evaluation
+            if evaluation.excess is not None:  # the loop keeps only feasible ones
                 self._keep(x)
             self.note_best(steps_ahead=1)
-        return cost if reading.excess is None else math.inf
+        return cost if evaluation.excess is None else math.inf
 
-    def _maxcv(self, reading: Reading) -> float:
-        return float(self.problem.constraints.distances(reading.values).max(initial=0.0))
+    def _maxcv(self, evaluation: Evaluation) -> float:
+        return float(self.problem.constraints.distances(evaluation.values).max(initial=0.0))
 
-    def _read(self, x: Any, cost: float) -> Reading:
+    def _read(self, x: State, cost: float) -> Evaluation:
         if not self.problem.constraints:
-            return Reading(cost, _NO_VALUES, None)
+            return Evaluation(cost, _NO_VALUES, None)
         return self._judge(cost, self.problem.constraints.values(x))
 
-    def _learn(self, current: Reading, candidate: Reading) -> None:
+    def _learn(self, current: Evaluation, candidate: Evaluation) -> None:
         if self.problem.constraints and self._penalties.wants_sample(candidate.excess):
             self._penalties.learn(candidate.cost - current.cost, current.values, candidate.values)
 
-    def _judge(self, cost: float, values: np.ndarray) -> Reading:
+    def _judge(self, cost: float, values: np.ndarray) -> Evaluation:
         constraints = self.problem.constraints
         distances = constraints.distances(values)
         is_broken = constraints.broken(distances, self._penalties.typical_changes)
-        return Reading(cost, values, distances * is_broken if is_broken.any() else None)
+        return Evaluation(cost, values, distances * is_broken if is_broken.any() else None)
 
     def _loop_with(self, neighbor: Function) -> Function:
         step = self.stepper.step
 
-        def penalised_step(schedule: Any, _: float, __: float, noise: float) -> bool:
+        def penalised_step(schedule: StepState, _: float, __: float, variate: float) -> bool:
             current, candidate = self._current, self._candidate
-            price, candidate_price = self._prices(current, candidate)
-            if accepted := step(schedule, price, candidate_price, noise):
+            penalised, offered = self._penalised_costs(current, candidate)
+            if accepted := step(schedule, penalised, offered, variate):
                 self._current = candidate
-            self._steer_penalties(current, candidate, accepted, candidate_price < price)
+            self._steer_penalties(current, candidate, accepted, offered < penalised)
             return accepted
 
         return neighbor_loop(
-            self._measure, neighbor, penalised_step, NeighborWalker._keep, self._bare
+            self._measure, neighbor, penalised_step, NeighborWalker._keep, self._has_no_args
         )
 
-    def _prices(self, current: Reading, candidate: Reading) -> tuple[float, float]:
+    def _penalised_costs(self, current: Evaluation, candidate: Evaluation) -> tuple[float, float]:
         if current.excess is None and candidate.excess is None:
             return current.cost, candidate.cost
-        price, cost = self._penalties.price(current.cost, current.excess), candidate.cost
-        if self._best and self._best.excess is not None and price < math.inf:
-            cost = current.cost + _MUTING * (cost - current.cost)
-        return price, self._penalties.price(cost, candidate.excess)
+        penalised, cost = self._penalties.with_penalty(current.cost, current.excess), candidate.cost
+        if self._best and self._best.excess is not None and penalised < math.inf:
+            cost = current.cost + _COST_WEIGHT * (cost - current.cost)
+        return penalised, self._penalties.with_penalty(cost, candidate.excess)
 
     def _steer_penalties(
-        self, current: Reading, candidate: Reading, accepted: bool, has_paid: bool
+        self, current: Evaluation, candidate: Evaluation, accepted: bool, has_paid: bool
     ) -> None:
         if not self.problem.constraints:
             return
@@ -150,6 +151,6 @@ class ConstrainedWalker(NeighborWalker):
             penalties.note_gain(current.excess, candidate.excess)
         penalties.count((candidate if accepted else current).excess, candidate.excess is None)
 
-    def _reassess(self, x: Any) -> float:
+    def _reassess(self, x: State) -> float:
         self._best = self._read(x, self.problem.evaluate(x))
         return self._best.cost if self._best.excess is None else math.inf

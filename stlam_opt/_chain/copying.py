@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._checkpoint.identity import digest
+from .._common.aliases import State
 from .._common.objects import ATOMS, Unpickler
 
 
-def is_immutable(x: Any) -> bool:
+def is_immutable(x: State) -> bool:
     if isinstance(x, tuple | frozenset):
         return all(map(is_immutable, x))
     return type(x) in ATOMS or isinstance(x, np.number | np.bool_)
@@ -34,20 +35,20 @@ class Copier:
         self._references = [*shared.values(), *code]
         self._can_pickle: bool | None = None
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: State) -> Any:
         if isinstance(x, Frozen):
             return Unpickler(self._preamble + x, self._references).load()
         copy = self._flat_copy(x)
         return deepcopy(x, dict(self.shared)) if copy is None else copy
 
-    def freeze(self, x: Any) -> Any:
+    def freeze(self, x: State) -> State:
         """The quickest copy, to be read only by copying it again."""
         copy = self._flat_copy(x)
         if copy is None:
             copy = self.pickled(x)
         return self(x) if copy is None else copy
 
-    def pickled(self, x: Any) -> Frozen | None:
+    def pickled(self, x: State) -> Frozen | None:
         """None if pickle cannot store such states, or cannot bring them back."""
         if self._can_pickle is False:
             return None
@@ -82,7 +83,7 @@ class Copier:
         numbers = (i.to_bytes(4, "little") for i in range(len(self._references)))
         return b"".join(pickle.BININT + number + load_and_memoize for number in numbers)
 
-    def _flat_copy(self, x: Any) -> Any:
+    def _flat_copy(self, x: Any) -> State | None:
         """A copy if one is as cheap as the neighbor's own must be; otherwise None."""
         kind = type(x)
         if kind in ATOMS:
@@ -106,7 +107,7 @@ class Watch:
         self.frozen = copier.pickled(read())
         self._digest = "" if self.frozen else digest(read(), copier.shared)
 
-    def original(self) -> Any:
+    def original(self) -> State:
         return self._copier(self.frozen)
 
     def has_changed(self) -> bool:

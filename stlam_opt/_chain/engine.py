@@ -1,10 +1,10 @@
 """One chain: cuts the run into blocks, and reports to its monitor between them."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from .._common.aliases import Snapshot
 from .._common.engine import Outcome
 from .._common.history import History
 from .._common.monitor import Monitor, Status, Stopped
@@ -58,7 +58,7 @@ class Chain:
     def run(self, monitor: Monitor) -> None:
         if not self._walker.calls:
             self._walker.begin()
-        self._attend(monitor)
+        self._follow_monitor(monitor)
         try:
             if not self._counters.steps and self._planned is None:
                 self._look_at_start(monitor)
@@ -80,13 +80,13 @@ class Chain:
         self._sample(monitor.history)
         self._walker.finish()
 
-    def _attend(self, monitor: Monitor) -> None:
+    def _follow_monitor(self, monitor: Monitor) -> None:
         """Have the walker end a block wherever the monitor or the test for noise is waiting."""
         walker = self._walker
         walker.patience = monitor.patience
         walker.note_best()
-        hears_all = monitor.on_best or monitor.patience or self._is_noisy is None
-        self._counters.halt_at = math.inf if hears_all else monitor.target
+        wants_every_best = monitor.on_best or monitor.patience or self._is_noisy is None
+        self._counters.halt_at = math.inf if wants_every_best else monitor.target
         if isinstance(walker, NoisyWalker):
             walker.target, walker.length = monitor.target, self._length or math.inf
             monitor.keep_time_for_closing()
@@ -99,7 +99,7 @@ class Chain:
 
     def _finds_noise(self, monitor: Monitor) -> bool:
         """Repeat the call at the best state, unless that has been done or cannot be."""
-        walker, cost = self._walker, self._walker.best_reading()
+        walker, cost = self._walker, self._walker.best_evaluated_cost()
         if self._is_noisy is not None or not math.isfinite(cost):
             return False
         assert isinstance(walker, NeighborWalker)
@@ -110,14 +110,14 @@ class Chain:
         if self._is_noisy:
             self._turn_noisy(monitor, deviation=abs(again - cost))
         else:
-            self._attend(monitor)
+            self._follow_monitor(monitor)
         return self._is_noisy
 
     def _turn_noisy(self, monitor: Monitor, deviation: float) -> None:
         data = self._walker.snapshot()
         kept = 0 if self._length is None else closing_calls(self._length)
         self._plan_for_noise(max(self._steps_left() - kept, 1)).take_over(data, deviation)
-        self._attend(monitor)
+        self._follow_monitor(monitor)
 
     def _plan_for_noise(self, steps: int) -> NoisyWalker:
         """Start the schedule afresh, to end before the calls that are kept for the closing."""
@@ -172,11 +172,13 @@ class Chain:
 
         if history and self._length is not None and counters.steps >= history.due:
             self._sample(history)
-        if (news := walker.news(best_cost)) is not None and not self._finds_noise(monitor):
+        if (new_best_cost := walker.new_best_cost(best_cost)) is not None and not self._finds_noise(
+            monitor
+        ):
             if history:
                 history.if_stopped = History(None)
                 self._sample(history.if_stopped)
-            monitor.new_best(news)
+            monitor.new_best(new_best_cost)
 
     def _is_audit_due(self, step: int) -> bool:
         """Audit each of the first steps, then ever fewer, for as long as there is a need."""
@@ -233,7 +235,7 @@ class Chain:
     def replay_length(self) -> int:
         return 0
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         return self._walker.snapshot() | {
             "rng": self._walker.rng.bit_generator.state,
             "noise": self._variates.snapshot(),
@@ -244,7 +246,7 @@ class Chain:
             "best_at_marks": list(self._best_at_marks),
         }
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         self._is_noisy = data.get("is_noisy", self._is_noisy)
         if data.get("planned"):
             self._plan_for_noise(data["planned"])

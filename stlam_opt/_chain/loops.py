@@ -1,18 +1,22 @@
 """The two annealing loops, written once for CPython and Numba.
 
-Each takes one step per variate in ``noise`` and returns the current state. ``keep(store, x)``
-puts away a best state. ``bare`` says that no function has extra arguments: CPython calls
+Each takes one step for each of the ``variates`` and returns the current state. ``keep(store, x)``
+puts away a best state. ``has_no_args`` says that no function has extra arguments: CPython calls
 much faster without a star, and Numba drops the unused branch. In Numba a tuple has no identity.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from .._common.aliases import Function, State
 from .._common.inputs import as_cost
 from .._portable import Fields
+from ..schedules._base import StepState
 
-Function = Callable[..., Any]
+Extras = tuple[tuple[object, ...], tuple[object, ...]]  # the last arguments of two functions
 
 
 @dataclass(slots=True)
@@ -31,19 +35,25 @@ def neighbor_loop(
     neighbor: Function,
     step: Function,
     keep: Function,
-    bare: bool,
+    has_no_args: bool,
     has_identity: bool = True,
 ) -> Function:
     def loop(
-        x: Any, store: Any, rng: Any, noise: Any, schedule: Any, counters: Counters, args: Any
-    ) -> Any:
+        x: State,
+        store: object,
+        rng: np.random.Generator,
+        variates: Iterable[float],
+        schedule: StepState,
+        counters: Counters,
+        args: Extras,
+    ) -> State:
         fun_args, neighbor_args = args
         cost, accepted = counters.cost, False
-        for variate in noise:
-            candidate = neighbor(x, rng) if bare else neighbor(x, rng, *neighbor_args)
+        for variate in variates:
+            candidate = neighbor(x, rng) if has_no_args else neighbor(x, rng, *neighbor_args)
             if candidate is None:
                 raise TypeError("neighbor must return the new state, got None")
-            new_cost = as_cost(fun(candidate) if bare else fun(candidate, *fun_args))
+            new_cost = as_cost(fun(candidate) if has_no_args else fun(candidate, *fun_args))
             counters.steps += 1.0
             accepted = step(schedule, cost, new_cost, variate)
             if has_identity and candidate is x and new_cost != cost:
@@ -64,15 +74,21 @@ def neighbor_loop(
 
 
 def move_loop(
-    propose: Function, apply: Function, step: Function, keep: Function, bare: bool
+    propose: Function, apply: Function, step: Function, keep: Function, has_no_args: bool
 ) -> Function:
     def loop(
-        x: Any, store: Any, rng: Any, noise: Any, schedule: Any, counters: Counters, args: Any
-    ) -> Any:
+        x: State,
+        store: object,
+        rng: np.random.Generator,
+        variates: Iterable[float],
+        schedule: StepState,
+        counters: Counters,
+        args: Extras,
+    ) -> State:
         propose_args, apply_args = args
         cost, accepted = counters.cost, False
-        for variate in noise:
-            change, difference = propose(x, rng) if bare else propose(x, rng, *propose_args)
+        for variate in variates:
+            change, difference = propose(x, rng) if has_no_args else propose(x, rng, *propose_args)
             new_cost = cost + as_cost(difference, "propose must return, as cost_difference,")
             counters.steps += 1.0
             accepted = step(schedule, cost, new_cost, variate)
@@ -81,7 +97,7 @@ def move_loop(
                 if counters.at_best and not stays_best:
                     keep(store, x)
                 counters.at_best = 0.0  # Ctrl-C must not hand out a half-changed state
-                apply(x, change) if bare else apply(x, change, *apply_args)
+                apply(x, change) if has_no_args else apply(x, change, *apply_args)
                 cost = new_cost
                 if cost < counters.best_cost:
                     counters.best_cost, counters.at_best = cost, 1.0
@@ -98,7 +114,7 @@ def move_loop(
 def careful(neighbor: Function, copy: Function, has_identity: bool = True) -> Function:
     """Wrap a neighbor that changes its argument, or reuses the state it returned."""
 
-    def careful_neighbor(x: Any, rng: Any, *data: Any) -> Any:
+    def careful_neighbor(x: State, rng: np.random.Generator, *data: Any) -> State:
         scratch = copy(x)
         candidate = neighbor(scratch, rng, *data)
         return candidate if has_identity and candidate is scratch else copy(candidate)

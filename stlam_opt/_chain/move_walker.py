@@ -1,16 +1,18 @@
 """The walker for a Move, which changes one state in place."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._common.aliases import Function, Snapshot, State
 from .._common.engine import Outcome, agree
 from .._common.inputs import describe
 from ..schedules._base import Stepper
 from .loops import move_loop
 from .problem import NeighborProblem
-from .walker import Function, Walker
+from .walker import Walker
 
 
 class MoveWalker(Walker):
@@ -48,18 +50,18 @@ class MoveWalker(Walker):
         outcome.cost_scale, outcome.mismatch = self._cost_scale, self._mismatch
         return outcome
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         return super().snapshot() | {"cost_scale": self._cost_scale, "mismatch": self._mismatch}
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         super().restore(data)
         self._cost_scale, self._mismatch = float(data["cost_scale"]), data["mismatch"]
 
-    def _audit(self, noise: np.ndarray) -> None:
+    def _audit(self, variates: np.ndarray) -> None:
         propose, apply = self.problem.functions
         counters, cost = self.counters, self.counters.cost
 
-        def inspected(*arguments: Any) -> Any:
+        def inspected(*arguments: Any) -> Sequence[object]:
             proposal = propose(*arguments)
             if not isinstance(proposal, tuple | list) or len(proposal) != 2:
                 raise TypeError(
@@ -67,8 +69,8 @@ class MoveWalker(Walker):
                 )
             return proposal
 
-        loop = move_loop(inspected, apply, self.stepper.step, MoveWalker._keep, self._bare)
-        self._interpret(loop, noise.tolist())
+        loop = move_loop(inspected, apply, self.stepper.step, MoveWalker._keep, self._has_no_args)
+        self._run_in_python(loop, variates.tolist())
         if counters.accepted and self._shared_were_changed():
             (self.x,) = self._unshare(self.x)
         if not cost < math.inf:
@@ -85,9 +87,11 @@ class MoveWalker(Walker):
             self._mismatch = [self.counters.cost, cost]
 
     def _make_loop(self) -> Function:
-        return move_loop(*self.problem.functions, self.stepper.step, MoveWalker._keep, self._bare)
+        return move_loop(
+            *self.problem.functions, self.stepper.step, MoveWalker._keep, self._has_no_args
+        )
 
-    def _keep(self, x: Any) -> None:
+    def _keep(self, x: State) -> None:
         self.best = self.copy(x)
 
     def _recover_best(self, may_call: bool) -> None:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._common.aliases import Function, State
 from .._common.engine import Outcome
 from .._portable import with_rng
 from .copying import Watch, is_immutable
 from .loops import careful, neighbor_loop
-from .walker import Function, Walker
+from .walker import Walker
 
 _ADVICE = "Have it change copies of the objects and arrays inside x, and not x's own."
 
@@ -49,10 +50,10 @@ class NeighborWalker(Walker):
             if counters.cost < counters.best_cost:
                 self.best, counters.best_cost = self.copy(self.x), counters.cost
 
-    def _audit(self, noise: np.ndarray) -> None:
+    def _audit(self, variates: np.ndarray) -> None:
         neighbor, restored = self._neighbor(), []
 
-        def inspected(x: Any, *arguments: Any) -> Any:
+        def inspected(x: State, *arguments: Any) -> State:
             scratch = self.copy(x)
             watch = Watch(lambda: scratch, self.copy)
             candidate = neighbor(scratch, *arguments)
@@ -64,7 +65,7 @@ class NeighborWalker(Walker):
                 self._start_copying()
             return candidate
 
-        self._interpret(self._loop_with(inspected), noise.tolist())
+        self._run_in_python(self._loop_with(inspected), variates.tolist())
         if restored and not self.counters.accepted:  # the loop went back to the changed state
             (self.x,) = restored
 
@@ -74,12 +75,12 @@ class NeighborWalker(Walker):
 
     def _loop_with(self, neighbor: Function) -> Function:
         fun, step = self.problem.functions[0], self.stepper.step
-        return neighbor_loop(fun, neighbor, step, NeighborWalker._keep, self._bare)
+        return neighbor_loop(fun, neighbor, step, NeighborWalker._keep, self._has_no_args)
 
     def _neighbor(self) -> Function:
         return with_rng(self.problem.functions[1], self.problem.rng_passing)
 
-    def _keep(self, x: Any) -> None:
+    def _keep(self, x: State) -> None:
         self.best = x if self.problem.is_harmless else self.copy.freeze(x)
 
     def _start_copying(self) -> None:
@@ -105,5 +106,5 @@ class NeighborWalker(Walker):
             f"neighbor changed parts of the best state in place, so {effect}. {_ADVICE}"
         )
 
-    def _reassess(self, x: Any) -> float:
+    def _reassess(self, x: State) -> float:
         return self.problem.evaluate(x)

@@ -2,7 +2,6 @@
 
 import ctypes
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 from types import CellType, CodeType, FunctionType
@@ -16,10 +15,9 @@ from numba.core.errors import NumbaError, TypingError
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload
 
+from .._common.aliases import Function
 from .._common.inputs import as_cost, describe
 from .._portable import is_portable
-
-Function = Callable[..., Any]
 
 # For functions that only compiled code calls: leaving out the wrappers shortens compilation.
 inline = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -35,13 +33,15 @@ def compile_portable(function: Any) -> Any:
 
 
 @lru_cache(maxsize=256)
-def _compile(code: CodeType, module: str, defaults: Any, enclosed: tuple[Any, ...]) -> Any:
+def _compile(
+    code: CodeType, module: str, defaults: tuple[object, ...] | None, enclosed: tuple[Any, ...]
+) -> Function:
     scope = dict(vars(sys.modules[module]))
     scope |= {name: compile_portable(scope[name]) for name in code.co_names if name in scope}
     return inline(FunctionType(code, scope, code.co_name, defaults, tuple(map(CellType, enclosed))))
 
 
-def check_argument(name: str, value: Any) -> None:
+def check_argument(name: str, value: object) -> None:
     """Refuse what Numba cannot pass to a compiled function."""
     if isinstance(value, tuple):
         for i, item in enumerate(value):
@@ -75,7 +75,7 @@ def _as_cost(value, source=""):  # type: ignore[no-untyped-def]
     raise TypingError(f"a cost must be one real number, got {value}")
 
 
-def is_copyable(kind: Any) -> bool:
+def is_copyable(kind: types.Type) -> bool:
     """Whether `copy_state` and `copy_into` can handle a Numba type."""
     if isinstance(kind, types.BaseTuple):
         return all(map(is_copyable, kind))
@@ -86,7 +86,7 @@ def is_copyable(kind: Any) -> bool:
     return isinstance(kind, types.Number | types.Boolean | types.UnicodeType)
 
 
-def _is_container(kind: Any) -> bool:
+def _is_container(kind: types.Type) -> bool:
     return isinstance(kind, types.Array | types.List | types.ListType)
 
 
@@ -95,7 +95,7 @@ def copy_state(typing_context, kind):  # type: ignore[no-untyped-def]
     """A deep copy, of the very same type."""
 
     def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
-        def copy(kind: Any, value: Any) -> Any:
+        def copy(kind: types.Type, value: Any) -> Any:
             if isinstance(kind, types.BaseTuple):
                 items = cgutils.unpack_tuple(builder, value, len(kind))
                 return context.make_tuple(builder, kind, list(map(copy, kind, items)))
@@ -117,7 +117,7 @@ def copy_into(typing_context, kind, same_kind):  # type: ignore[no-untyped-def]
         target[:] = source
 
     def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
-        def copy(kind: Any, target: Any, source: Any) -> None:
+        def copy(kind: types.Type, target: Any, source: Any) -> None:
             if isinstance(kind, types.BaseTuple):
                 for i, item in enumerate(kind):
                     copy(item, builder.extract_value(target, i), builder.extract_value(source, i))
@@ -133,7 +133,7 @@ def copy_into(typing_context, kind, same_kind):  # type: ignore[no-untyped-def]
     return types.none(kind, kind), generate
 
 
-def slot_for(kind: Any) -> np.ndarray:
+def slot_for(kind: types.Type) -> np.ndarray:
     """Zeroed memory in which compiled code can keep one state of this type."""
     context = cpu_target.target_context
     return np.zeros(1 + context.get_abi_sizeof(context.get_value_type(kind)) // 8)
@@ -176,7 +176,7 @@ def borrow(typing_context, kind):  # type: ignore[no-untyped-def]
     """
 
     def generate(context, builder, signature, values):  # type: ignore[no-untyped-def]
-        def strip(kind: Any, value: Any) -> Any:
+        def strip(kind: types.Type, value: Any) -> Any:
             if isinstance(kind, types.BaseTuple):
                 items = cgutils.unpack_tuple(builder, value, len(kind))
                 return context.make_tuple(builder, kind, list(map(strip, kind, items)))
@@ -221,12 +221,12 @@ def generator_at(typing_context, addresses):  # type: ignore[no-untyped-def]
     return GENERATOR(types.UniTuple(types.uintp, 4)), generate
 
 
-def _record_type(names: tuple[str, ...]) -> Any:
+def _record_type(names: tuple[str, ...]) -> types.Record:
     return numba.from_dtype(np.dtype([(name, float) for name in names], align=True))
 
 
 @lru_cache
-def record_at(names: tuple[str, ...]) -> Any:
+def record_at(names: tuple[str, ...]) -> Function:
     """A function from an array of floats to a record with these fields, in the same memory."""
     record = _record_type(names)
 

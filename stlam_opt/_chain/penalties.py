@@ -2,9 +2,10 @@
 
 import math
 from copy import copy
-from typing import Any
 
 import numpy as np
+
+from .._common.aliases import Snapshot
 
 _EVERY_CHANGE_UNTIL, _THEN_ONE_IN = 200, 16
 _PERIOD = 100  # steps between two changes of the weights
@@ -39,7 +40,7 @@ class Penalties:
         self._farthest = _STRAYING  # that a step which paid has led from the feasible states
         self._set_weights()
 
-    def price(self, cost: float, excess: np.ndarray | None) -> float:
+    def with_penalty(self, cost: float, excess: np.ndarray | None) -> float:
         if excess is None:
             return cost
         return cost + float(self._weights.dot(excess)) if excess.max() < math.inf else math.inf
@@ -59,9 +60,10 @@ class Penalties:
         self._set_weights()
 
     def note_gain(self, before: np.ndarray | None, excess: np.ndarray) -> None:
-        """Note a step that lowered the price. If it pays to stray ever farther, weights are low.
+        """Note a step that lowered the penalised cost.
 
-        Left to `_steer`, a short run would be over before it came back.
+        If it pays to stray ever farther, the weights are too low. Left to `_steer`, a short run
+        would be over before it came back.
         """
         if self._farthest < (distance := float((excess / self._units).sum())) < math.inf:
             self._farthest = distance
@@ -102,9 +104,9 @@ class Penalties:
         self._weights = np.exp(self._log_factors) * (typical[0] or 1.0) / self._units
         self.typical_changes = typical[1:]
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         return {name[1:]: copy(getattr(self, name)) for name in self._SAVED}
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         vars(self).update({name: copy(data[name[1:]]) for name in self._SAVED})
         self._set_weights()

@@ -1,7 +1,6 @@
 """A cost function with its neighbor or Move: checked, and sorted into Python or compiled."""
 
 import random
-from collections.abc import Callable
 from copy import copy, deepcopy
 from importlib.util import find_spec
 from typing import Any, Self
@@ -9,15 +8,15 @@ from typing import Any, Self
 import numpy as np
 
 from .._checkpoint.identity import digest
+from .._common.aliases import Function, State
 from .._common.constraints import Constraints
 from .._common.engine import Outcome, Problem, agree
 from .._common.inputs import as_cost, describe
 from .._move import Move
 from .._portable import as_bound, is_compilable, is_numba_function, rng_passing
+from .._types import ConstraintsLike
 from ..neighbors import gaussian, mix, reassign
 from .sharing import SharedObjects
-
-Function = Callable[..., Any]
 
 _FACTORIES = {gaussian: "gaussian(0.1)", reassign: "reassign(range(3))", mix: "mix(swap, insert)"}
 
@@ -30,10 +29,10 @@ class NeighborProblem(Problem):
     def __init__(
         self,
         fun: Function,
-        x0: Any,
+        x0: State,
         args: tuple[Any, ...],
-        neighbor: Any,
-        constraints: Any = (),
+        neighbor: Function | Move,
+        constraints: ConstraintsLike = (),
         noisy: bool | None = False,
         has_no_call_to_spare: bool = False,
     ) -> None:
@@ -58,10 +57,12 @@ class NeighborProblem(Problem):
                 "constraints cannot be used with a Move, which shows no state to call them on. "
                 f"Use a plain neighbor, or a penalty; got constraints={describe(constraints)}"
             )
-        given = (neighbor.propose, neighbor.apply) if self.is_move else (fun, neighbor)
+        given = (
+            (neighbor.propose, neighbor.apply) if isinstance(neighbor, Move) else (fun, neighbor)
+        )
         first, second = map(as_bound, given)
         self._proposer = first if self.is_move else second
-        self.rng_passing = "position" if self.is_move else rng_passing(neighbor)
+        self.rng_passing = "position" if self.is_move else rng_passing(given[1])
         if not self.is_move:
             second = second.given(args)
             second.check_start(x0)
@@ -89,7 +90,7 @@ class NeighborProblem(Problem):
         limits = [[part.lower, part.upper] for part in self.constraints.parts]
         return [self.is_move, self._proposer.identity(), *([digest(limits)] if limits else [])]
 
-    def evaluate(self, x: Any) -> float:
+    def evaluate(self, x: State) -> float:
         return as_cost(self.fun(self.as_run(x), *self.args))
 
     def disagreement(self, outcome: Outcome) -> str | None:
@@ -106,18 +107,18 @@ class NeighborProblem(Problem):
         global_draws = [] if self.rng_passing != "not" else [random.random, np.random.random]
         return [self.fun, self.functions, self.extras, self.constraints, global_draws]
 
-    def as_run(self, x: Any) -> Any:
+    def as_run(self, x: State) -> State:
         """A state in the form that the loop works on."""
         return np.array(x, self._dtype) if self._as_list else self.unpack(x)
 
-    def as_given(self, x: Any) -> Any:
+    def as_given(self, x: Any) -> State:
         """A state in the form that the caller's ``x0`` had, packed for travel."""
         return x.tolist() if self._as_list else self.shared.pack(x)
 
-    def unpack(self, x: Any) -> Any:
+    def unpack(self, x: State) -> State:
         return self.shared.unpack(x)
 
-    def starting_at(self, x: Any) -> Self:
+    def starting_at(self, x: State) -> Self:
         twin = copy(self)
         twin.x0 = self.as_run(x)
         return twin
@@ -139,17 +140,19 @@ class NeighborProblem(Problem):
             outcome.nfev += 1
 
 
-def _check_neighbor(neighbor: Any) -> None:
+def _check_neighbor(neighbor: object) -> None:
     if not (isinstance(neighbor, Move) or callable(neighbor)):
         raise TypeError(f"neighbor must be callable or a Move, got {describe(neighbor)}")
     for factory, example in _FACTORIES.items():
         if neighbor is factory:
             raise TypeError(
-                f"neighbor needs settings, as in neighbor={example}; got {neighbor.__name__}"
+                f"neighbor needs settings, as in neighbor={example}; got {factory.__name__}"
             )
 
 
-def _check_numba_arguments(of_x: list[Any], of_args: list[Any], x0: Any, args: Any) -> None:
+def _check_numba_arguments(
+    of_x: list[Any], of_args: list[Any], x0: State, args: tuple[object, ...]
+) -> None:
     arguments = {}
     if any(map(is_numba_function, of_x)) and not isinstance(x0, list):
         arguments["x0"] = x0

@@ -6,6 +6,7 @@ a table of distances. So they are not copied, unless the run is seen to change t
 
 import threading
 from collections import defaultdict
+from collections.abc import Container
 from copy import deepcopy
 from enum import Enum
 from functools import lru_cache, partial
@@ -14,6 +15,7 @@ from typing import Any
 
 from .._checkpoint import version_1
 from .._checkpoint.identity import digest, sorting_key
+from .._common.aliases import State
 from .._common.objects import (
     ATOMS,
     attributes,
@@ -29,7 +31,7 @@ from .copying import Copier, Watch
 class SharedObjects:
     """Objects that are told apart by identity, and lie in a container of x0 or in ``args`` too."""
 
-    def __init__(self, x0: Any, args: Any) -> None:
+    def __init__(self, x0: State, args: object) -> None:
         self._x0 = x0
         in_x0 = _Inventory(x0)
         in_args = _Inventory(args, skip=x0).objects if in_x0.objects else {}
@@ -56,7 +58,7 @@ class SharedObjects:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, lock=threading.RLock())
 
-    def memo(self, without: Any = ()) -> dict[int, Any]:
+    def memo(self, without: Container[type] = ()) -> dict[int, Any]:
         """For `copy.deepcopy`, to make it share them."""
         return {id(item): item for item in self.items if type(item) not in without}
 
@@ -86,11 +88,11 @@ class SharedObjects:
                 set_attributes(item, {name: restored[id(value)] for name, value in before.items()})
         self._watch()
 
-    def pack(self, x: Any) -> Any:
+    def pack(self, x: State) -> State:
         """Bundle a state with the objects, so that `unpack` knows them after any pickling."""
         return SimpleNamespace(state=x, stlam_opt_shared=self.items) if self.items else x
 
-    def unpack(self, packed: Any) -> Any:
+    def unpack(self, packed: Any) -> State:
         """The state, made of the caller's own objects again."""
         held = vars(packed) if type(packed) is SimpleNamespace else {}
         if "stlam_opt_shared" in held:
@@ -123,7 +125,7 @@ def _contents(items: list[Any]) -> list[dict[str, Any]]:
 class _Inventory:
     """What can be reached from a value, in an order that is the same in every process."""
 
-    def __init__(self, root: Any, skip: Any = None) -> None:
+    def __init__(self, root: object, skip: object = None) -> None:
         self.objects: dict[int, Any] = {}  # those told apart by identity
         self.listed: set[int] = set()  # the ids of those that lie in a container
         self.holders: dict[type | None, set[type]] = defaultdict(set)  # by class; None is the root

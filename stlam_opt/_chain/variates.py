@@ -1,8 +1,8 @@
 """The random numbers that decide acceptance."""
 
-from typing import Any
-
 import numpy as np
+
+from .._common.aliases import Snapshot
 
 _CHUNK = 2**16
 
@@ -32,10 +32,10 @@ class Variates:
         self._rng.standard_exponential(out=self._chunk)
         self._used = 0
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         return {"origin": self._origin, "used": self._used}
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         self._rng.bit_generator.state = data["origin"]
         self._draw()
         self._used = data["used"]

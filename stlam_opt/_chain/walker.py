@@ -1,15 +1,16 @@
 """A chain's current and best states, and the choice of loop that changes them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from contextlib import nullcontext
 from copy import deepcopy
 from itertools import chain, takewhile
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common.aliases import Function, Snapshot, State
 from .._common.engine import Outcome, rank
 from .._common.inputs import describe
 from .._common.patience import Patience
@@ -19,7 +20,8 @@ from .copying import Copier
 from .loops import Counters
 from .problem import NeighborProblem
 
-Function = Callable[..., Any]
+if TYPE_CHECKING:
+    from .compiled import CompiledLoop
 
 
 class Walker:
@@ -37,15 +39,15 @@ class Walker:
         self.patience: Patience | None = None
         self._ran_compiled = False
         self._warnings: list[str] = []
-        self._bare = not any(problem.extras)
-        self._compiled: Any = None
+        self._has_no_args = not any(problem.extras)
+        self._compiled: CompiledLoop | None = None
         self._compiles = problem.compiles and stepper.compiles
         self._guards = bool(problem.shared.items) and not problem.is_harmless
         self._lock = problem.shared.lock if self._guards else nullcontext()
         self._has_walked = False  # without inspection, since the last audit
         self._constants = Constants(Copier(problem.shared.memo(), problem.shared.code))
-        self.x: Any = None  # until `begin` or `restore`
-        self.best: Any = None
+        self.x: State = None  # until `begin` or `restore`
+        self.best: State = None
         self._choose_what_to_share()
         if self._guards:
             with self._lock:
@@ -78,18 +80,18 @@ class Walker:
 
             self._compiled = compile_for(self)
 
-    def walk(self, noise: np.ndarray, deadline: float) -> None:
+    def walk(self, variates: np.ndarray, deadline: float) -> None:
         self.compile()
         self._has_walked = True
         if self._compiled is not None:
             self._ran_compiled = True
-            self._compiled.run(self, noise)
+            self._compiled.run(self, variates)
         else:
-            self._interpret(self._make_loop(), _until(deadline, noise.tolist()))
+            self._run_in_python(self._make_loop(), _until(deadline, variates.tolist()))
 
-    def audit(self, noise: np.ndarray) -> None:
+    def audit(self, variates: np.ndarray) -> None:
         with self._lock:
-            self._audit(noise)
+            self._audit(variates)
 
     def settle(self, may_call: bool = True) -> None:
         """Make good whatever was changed in place, unseen, in the parts that are not copied."""
@@ -104,7 +106,7 @@ class Walker:
     def current_cost(self) -> float:
         return self.counters.cost
 
-    def best_reading(self) -> float:
+    def best_evaluated_cost(self) -> float:
         """What ``fun`` gave for the best state, feasible or not."""
         return self.counters.best_cost
 
@@ -116,7 +118,7 @@ class Walker:
             best = rank(self.counters.best_cost, None, True)
             self.patience.note(int(self.counters.steps), best, self.first_cost if is_sum else 0.0)
 
-    def news(self, best_cost: float) -> float | None:
+    def new_best_cost(self, best_cost: float) -> float | None:
         """After a block that began with this best cost: a new one for the monitor, if any."""
         c = self.counters
         return c.best_cost if c.best_cost < best_cost and c.best_cost <= c.halt_at else None
@@ -140,7 +142,7 @@ class Walker:
             warnings=list(self._warnings),
         )
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         self.settle()
         return {
             "x": self.problem.as_given(self.copy(self.x)),
@@ -153,7 +155,7 @@ class Walker:
             "constants": self._constants.places_in(self.x),
         }
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         self.x, self.best = (self.copy(self.problem.as_run(data[name])) for name in ("x", "best"))
         self.counters.restore(data["tally"])
         self.calls, self.first_cost = data["calls"], data["first_cost"]
@@ -179,14 +181,14 @@ class Walker:
         self.counters.cost = self.problem.evaluate(self.x)
         self.calls += 1
 
-    def _interpret(self, loop: Function, noise: Any) -> None:
+    def _run_in_python(self, loop: Function, variates: Iterable[float]) -> None:
         state, extras = self.stepper.state, self.problem.extras
-        self.x = loop(self.x, self, self.rng, noise, state, self.counters, extras)
+        self.x = loop(self.x, self, self.rng, variates, state, self.counters, extras)
 
     def _make_loop(self) -> Function:
         raise NotImplementedError
 
-    def _audit(self, noise: np.ndarray) -> None:
+    def _audit(self, variates: np.ndarray) -> None:
         raise NotImplementedError
 
     def _recover_best(self, may_call: bool) -> None:
@@ -217,7 +219,7 @@ class Walker:
         return copies
 
 
-def _until(deadline: float, variates: list[float]) -> Any:
+def _until(deadline: float, variates: list[float]) -> Iterable[float]:
     """The variates, cut off at the deadline, since calls of ``fun`` may slow down at any time."""
     if deadline == math.inf:
         return variates

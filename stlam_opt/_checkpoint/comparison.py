@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -98,7 +98,7 @@ class Identity:
             return True
         return name in self.once_saved_as and _includes(part_digests(earlier_form), theirs, python)
 
-    def _keep_only(self, name: str, items: Any) -> None:
+    def _keep_only(self, name: str, items: Container[tuple[str, str | None]]) -> None:
         self._parts[name] = dict(item for item in self._parts[name].items() if item in items)
 
     def _encoded_settings(self) -> dict[str, Any]:

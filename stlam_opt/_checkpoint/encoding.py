@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 import numpy as np
 
+from .._common.aliases import State
 from .._common.objects import elements
 
 _AS_IS = frozenset({type(None), bool, int, float, str})
@@ -39,7 +40,7 @@ class Pickles(Enum):
 class Whole(NamedTuple):
     """A state, to be encoded so that parts which are one object come back as one."""
 
-    state: Any
+    state: State
 
 
 def encode(value: Any) -> Any:
@@ -97,7 +98,7 @@ def _has_type(value: Any, kind: Any) -> bool:
     return kind is Any or isinstance(value, _NUMBERS.get(kind) or get_origin(kind) or kind)
 
 
-def is_plain(value: Any, may_share: bool = True) -> bool:
+def is_plain(value: object, may_share: bool = True) -> bool:
     """Whether a value is made only of the types that need no pickle."""
     pending, seen = [value], set()
     while pending:

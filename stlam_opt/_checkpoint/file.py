@@ -32,7 +32,7 @@ def names_a_folder(path: str | os.PathLike[str]) -> bool:
 class Checkpoint:
     """The file of one run, which holds it for as long as it is inside ``with``."""
 
-    def __init__(self, path: Any, identity: Identity, pickles: Pickles) -> None:
+    def __init__(self, path: str | os.PathLike[str], identity: Identity, pickles: Pickles) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path, got {describe(path)}")
         self.name, self.identity, self._pickles = os.fspath(path), identity, pickles

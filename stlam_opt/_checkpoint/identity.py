@@ -5,7 +5,7 @@ What is digested here is part of the checkpoint format.
 """
 
 import hashlib
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from random import Random
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -28,7 +28,7 @@ _LEVELS, _MOST_PARTS = 3, 32  # how far `part_digests` takes an object apart
 _SORTING_DEPTH = 3
 
 
-def digest(value: Any, opaque: Container[int] = (), depth: float = np.inf) -> str:
+def digest(value: object, opaque: Container[int] = (), depth: float = np.inf) -> str:
     """Two digests with a colon between: of the data, and of the bytecode of the user's functions.
 
     The second depends on the version of Python. Objects whose id is in ``opaque`` count by it.
@@ -61,7 +61,7 @@ def digest(value: Any, opaque: Container[int] = (), depth: float = np.inf) -> st
     return f"{data.hexdigest()[:32]}:{code.hexdigest()[:16]}"
 
 
-def part_digests(value: Any) -> dict[str, str]:
+def part_digests(value: object) -> dict[str, str]:
     """Digests of an object's upper parts by their path, so that one can be left out."""
     digests: dict[str, str] = {}
     known: dict[int, tuple[str, Any]] = {}
@@ -83,7 +83,7 @@ def part_digests(value: Any) -> dict[str, str]:
     return digests
 
 
-def sorting_key(value: Any) -> str:
+def sorting_key(value: object) -> str:
     """Puts the members of a set in an order that does not depend on their addresses."""
     return repr(value) if type(value) in ATOMS else digest(value, depth=_SORTING_DEPTH)
 
@@ -133,7 +133,7 @@ def _split(value: Any, is_sorting: bool = False) -> tuple[bytes, Parts]:
     return name, [made_of, state, items]
 
 
-def _as_builtins(atoms: Any) -> list[Any]:
+def _as_builtins(atoms: Iterable[object]) -> list[Any]:
     """NumPy's numbers print differently from one of its versions to the next."""
     if {np.int64, np.float64}.isdisjoint(map(type, atoms)):
         return list(atoms)

@@ -37,7 +37,7 @@ class HashedArray:
         self.label = label
 
 
-def hashed(content: Any, label: bytes) -> bytes:
+def hashed(content: bytes, label: bytes) -> bytes:
     return label + hashlib.sha256(content).digest()
 
 
@@ -51,7 +51,7 @@ def split_array(array: Any) -> tuple[bytes, Parts]:
     return hashed(array.tobytes(), f"{array.dtype.str}{array.shape}".encode()), []
 
 
-def split_function(function: Any) -> tuple[bytes, Parts]:
+def split_function(function: object) -> tuple[bytes, Parts]:
     """A library's function is known by name. The user's has code, and values that were bound."""
     name = getattr(function, "__name__", "").encode()
     if not isinstance(function, FunctionType) or is_library_code(function):
@@ -93,7 +93,7 @@ def data_parts(value: Any) -> Parts | None:
     return None
 
 
-def _sparse_parts(matrix: Any) -> Parts:
+def _sparse_parts(matrix: sparse.sparray | sparse.spmatrix) -> Parts:
     """Its shape, and its sorted entries as arrays. They are hashed by blocks, to save memory."""
     count = min(1 + matrix.nnz // _ENTRIES_PER_BLOCK, _MOST_BLOCKS)
     if count > 1 and matrix.ndim == 2:
@@ -161,11 +161,11 @@ def setting_parts(value: Any) -> Parts | None:
     return dict(sorted((parts | ({"metadata requests": requests} if requests else {})).items()))
 
 
-def _declared(owner: Any) -> Mapping[str, inspect.Parameter]:
+def _declared(owner: object) -> Mapping[str, inspect.Parameter]:
     return inspect.signature(type(owner).__init__).parameters
 
 
-def _without_defaults(owner: Any, params: dict[str, Any]) -> dict[str, Any]:
+def _without_defaults(owner: object, params: dict[str, Any]) -> dict[str, Any]:
     """Releases add parameters and change defaults, so only those that the user set count."""
     defaults = {name: parameter.default for name, parameter in _declared(owner).items()}
     return {

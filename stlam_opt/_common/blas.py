@@ -16,6 +16,8 @@ from typing import Any
 import scipy.linalg  # noqa: F401 (loads SciPy's BLAS, for the controller to find)
 from threadpoolctl import ThreadpoolController
 
+from .aliases import Function
+
 _LIBRARIES = ThreadpoolController().select(user_api="blas")
 _turn = threading.RLock()
 
@@ -30,14 +32,14 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
-def one_blas_thread() -> Iterator[Callable[[Callable[..., Any]], Callable[..., Any]]]:
+def one_blas_thread() -> Iterator[Callable[[Function], Function]]:
     """Give a wrapper for functions that call the user's code, which lifts the limit meanwhile."""
 
     def limit() -> None:
         held.enter_context(_turn)
         held.enter_context(_LIBRARIES.limit(limits=1))
 
-    def with_usual_threads(function: Callable[..., Any]) -> Callable[..., Any]:
+    def with_usual_threads(function: Function) -> Function:
         def lifted(*args: Any) -> Any:
             held.close()
             answer = function(*args)

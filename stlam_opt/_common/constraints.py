@@ -1,12 +1,14 @@
 """The one way to read SciPy's forms of constraint, and to judge whether they hold."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
+from .._types import ConstraintsLike
+from .aliases import Function, State
 from .inputs import as_reals, check_callable, describe
 
 _EQUALITY_TOLERANCE = 1e-8  # of the limit or of the value's spread, whichever is smaller
@@ -18,7 +20,7 @@ _LARGEST_ROUNDING, _ROUNDING_PER_SPREAD, _ROUNDING_BITS = 1e-6, 1e-9, 12
 class Constraint(NamedTuple):
     """``lower <= fun(x, *args) <= upper``."""
 
-    fun: Callable[..., Any]
+    fun: Function
     args: tuple[Any, ...]
     lower: np.ndarray
     upper: np.ndarray
@@ -31,7 +33,7 @@ class Constraints:
     Real vectors have a ``size``, and each function gets a copy of one. Other states have none.
     """
 
-    def __init__(self, constraints: Any, x0: Any, size: int | None = None) -> None:
+    def __init__(self, constraints: ConstraintsLike, x0: State, size: int | None = None) -> None:
         if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
             constraints = [] if constraints is None else [constraints]
         self._on_vectors = size is not None
@@ -41,7 +43,7 @@ class Constraints:
     def __bool__(self) -> bool:
         return bool(self.parts)
 
-    def values(self, x: Any) -> np.ndarray:
+    def values(self, x: State) -> np.ndarray:
         returned = [self.values_of(part, x) for part in self.parts]
         sizes = [values.size for values in returned]
         if self._sizes is None:
@@ -102,13 +104,13 @@ class Constraints:
         self._sizes = sizes
 
 
-def _as_amounts(returned: Any) -> np.ndarray | None:
+def _as_amounts(returned: object) -> np.ndarray | None:
     """None for True and False, which tell a neighbor's chain nothing of which way to go."""
     values = np.asarray(returned)
     return values.astype(float, copy=False) if values.dtype.kind in "iuf" else None
 
 
-def _read_one(constraint: Any, x0: Any, size: int | None) -> Constraint:
+def _read_one(constraint: object, x0: State, size: int | None) -> Constraint:
     args: tuple[Any, ...] = ()
     if isinstance(constraint, Mapping):
         kind = str(constraint.get("type")).lower()
@@ -148,5 +150,5 @@ def _read_one(constraint: Any, x0: Any, size: int | None) -> Constraint:
     return Constraint(fun, args, lower, upper, kept)  # type: ignore[arg-type]
 
 
-def _multiply(matrix: Any, x: np.ndarray) -> np.ndarray:
+def _multiply(matrix: np.ndarray, x: np.ndarray) -> np.ndarray:
     return matrix @ x

@@ -7,6 +7,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
+from .aliases import Snapshot, State
 from .history import Columns, joined
 from .monitor import Monitor
 from .noise import Finalist
@@ -86,17 +87,17 @@ class Engine(Protocol):
     def replay_length(self) -> int:
         """How many calls `restore` would go through again, from a snapshot taken now."""
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         """Plain data from which the run goes on exactly. Taken only inside ``Monitor.check``."""
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         """Take up a snapshot, before ``run``. Replayed work must not reach the monitor again."""
 
 
 class Problem:
     """The user's functions and start, checked. States go in and out as an `Outcome` holds them."""
 
-    x0: Any
+    x0: State
     spare_calls = 0  # of fun in a chain, besides its steps
     noisy: bool | None = False  # None: an engine finds out
     compiles = False
@@ -112,7 +113,7 @@ class Problem:
         """The costs of some states, as they come."""
         return map(self.evaluate, states)
 
-    def identity(self) -> Any:
+    def identity(self) -> object:
         """Plain data that differs between problems which must not share a checkpoint."""
         raise NotImplementedError
 
@@ -123,7 +124,7 @@ class Problem:
         """The same problem, for a chain that runs beside others."""
         return self
 
-    def unpack(self, x: Any) -> Any:
+    def unpack(self, x: State) -> State:
         """The state as the user gets it."""
         return x
 

@@ -36,7 +36,7 @@ class Failure:
         return _rebuilt, (type(error), tuple(map(_picklable, error.args)), fields, trace)
 
 
-def _picklable(value: Any) -> Any:
+def _picklable(value: object) -> object:
     try:
         pickle.dumps(value)
     except Exception:
@@ -44,7 +44,9 @@ def _picklable(value: Any) -> Any:
     return value
 
 
-def _rebuilt(kind: type[BaseException], args: Any, fields: dict[str, Any], trace: str) -> Failure:
+def _rebuilt(
+    kind: type[BaseException], args: tuple[object, ...], fields: dict[str, Any], trace: str
+) -> Failure:
     error = kind.__new__(kind)
     BaseException.__init__(error, *args)
     vars(error).update(fields)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .aliases import Snapshot
+
 _SAMPLES = 1000
 _COLUMNS = {
     "iteration": np.int64,
@@ -29,7 +31,12 @@ class History:
         self.if_stopped: History | None = None  # what stopping at the latest best would add
 
     def record(
-        self, iteration: int, cost: float, best_cost: float, schedule: Any, accepted: bool = False
+        self,
+        iteration: int,
+        cost: float,
+        best_cost: float,
+        schedule: object,
+        accepted: bool = False,
     ) -> None:
         """Add a sample. What ``schedule`` (which may be None) cannot tell is NaN."""
         if self._rows and self._rows[-1][0] == iteration:
@@ -48,10 +55,10 @@ class History:
         table = np.array(self._rows, dtype=float).reshape(-1, len(_COLUMNS))
         return {name: table[:, i].astype(kind) for i, (name, kind) in enumerate(_COLUMNS.items())}
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         return {"stride": self._stride, "due": self.due, "columns": self.columns()}
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         self._stride, self.due = data["stride"], data["due"]
         self._rows = list(zip(*(data["columns"][name].tolist() for name in _COLUMNS), strict=True))
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Seed
+
 _PLAIN_NUMBERS = frozenset({int, np.float64, np.int64})
 _HARD_AND_SOFT = (
     ". For (hard, soft), return soft alone, and give minimize_selftuning_lam the hard part as "
@@ -83,11 +85,11 @@ def as_number(name: str, value: Any, rule: str, obeys: Callable[[float], bool]) 
     return float(value)
 
 
-def as_positive(name: str, value: Any) -> float:
+def as_positive(name: str, value: object) -> float:
     return as_number(name, value, "a positive, finite number", lambda v: 0 < v < math.inf)
 
 
-def as_generator(rng: Any) -> np.random.Generator:
+def as_generator(rng: Seed) -> np.random.Generator:
     """Return a Generator. A given Generator or RandomState is drawn from, as in SciPy."""
     if isinstance(rng, np.random.RandomState):
         return np.random.default_rng(rng.randint(2**32, size=4, dtype=np.uint32))
@@ -101,16 +103,16 @@ def as_generator(rng: Any) -> np.random.Generator:
         ) from error
 
 
-def check_callable(name: str, value: Any) -> None:
+def check_callable(name: str, value: object) -> None:
     if not callable(value):
         raise TypeError(f"{name} must be callable, got {describe(value)}")
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def describe(value: Any) -> str:
+def describe(value: object) -> str:
     """A short rendering of a value for an error message."""
     if isinstance(value, np.ndarray) and value.ndim:
         return f"an array of shape {value.shape}: {np.array2string(value, threshold=6)}"
@@ -119,7 +121,7 @@ def describe(value: Any) -> str:
     return reprlib.repr(value)
 
 
-def is_distribution(value: Any) -> bool:
+def is_distribution(value: object) -> bool:
     stats = sys.modules.get("scipy.stats")  # slow to import
     return stats is not None and isinstance(value, stats.rv_continuous | stats.rv_discrete)
 

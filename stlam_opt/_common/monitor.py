@@ -6,6 +6,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import Any, NoReturn
 
+from .aliases import Function
 from .history import History
 from .noise import CLOSING_SHARE
 from .patience import Patience
@@ -75,7 +76,9 @@ class Monitor:
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> bool:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: object
+    ) -> bool:
         return isinstance(error, Stopped) and error.args[0] is self
 
     def stop(self, status: Status | None) -> NoReturn:
@@ -138,7 +141,7 @@ class Monitor:
         self.deadline = self._start + (self._end - self._start) * self._share
 
 
-def calls_for_stop(callback: Callable[..., Any], *arguments: Any) -> bool:
+def calls_for_stop(callback: Function, *arguments: Any) -> bool:
     try:
         return bool(callback(*arguments))
     except StopIteration:

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .aliases import State
 from .inputs import describe
 
 CLOSING_SHARE = 1 / 25  # of a noisy run's calls or time, kept for choosing x and measuring it
@@ -18,7 +19,7 @@ _FEWEST_FOR_TARGET, _TARGET_MARGIN = 8, 3.0  # calls, and standard errors
 class Finalist(NamedTuple):
     """A state that may be the best, with what an `Outcome` says of it."""
 
-    x: Any
+    x: State
     fun: float
     maxcv: float | None
     constraint_values: list[float]
@@ -51,7 +52,7 @@ class Sample:
         return is_clear and self.count >= _FEWEST_FOR_TARGET
 
 
-def as_noisy(noisy: Any) -> bool | None:
+def as_noisy(noisy: object) -> bool | None:
     if noisy is None or isinstance(noisy, bool | np.bool_):
         return None if noisy is None else bool(noisy)
     raise TypeError(f"noisy must be True, False or None, got {describe(noisy)}")

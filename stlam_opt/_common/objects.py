@@ -4,6 +4,7 @@ import io
 import pickle
 import sys
 from collections import deque
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from types import CodeType, FunctionType, MemberDescriptorType
@@ -21,11 +22,11 @@ class Unpickler(pickle.Unpickler):
         super().__init__(io.BytesIO(pickled))
         self._left_out = left_out
 
-    def persistent_load(self, name: Any) -> Any:
+    def persistent_load(self, name: int | str) -> object:
         return self._left_out[name]
 
 
-def attributes(value: Any) -> dict[str, Any]:
+def attributes(value: object) -> dict[str, Any]:
     """What an object holds in its ``__dict__`` and its slots."""
     found = dict(getattr(value, "__dict__", ()))
     for name, slot in _slots(type(value)).items():  # type: ignore[arg-type]
@@ -34,7 +35,7 @@ def attributes(value: Any) -> dict[str, Any]:
     return found
 
 
-def set_attributes(value: Any, wanted: dict[str, Any]) -> None:
+def set_attributes(value: object, wanted: dict[str, Any]) -> None:
     slots, before = _slots(type(value)), attributes(value)  # type: ignore[arg-type]
     for name, slot in slots.items():
         if name in wanted:
@@ -46,12 +47,12 @@ def set_attributes(value: Any, wanted: dict[str, Any]) -> None:
         vars(value).update({name: item for name, item in wanted.items() if name not in slots})
 
 
-def without_caches(owner: Any, held: dict[str, Any]) -> dict[str, Any]:
+def without_caches(owner: object, held: dict[str, Any]) -> dict[str, Any]:
     """Some attributes of ``owner``, less those that it fills in as it is used."""
     return {name: item for name, item in held.items() if not _is_cache(type(owner), name)}  # type: ignore[arg-type]
 
 
-def elements(container: Any) -> Any:
+def elements(container: object) -> Collection[Any]:
     """What a container of Python's or NumPy's holds, keys included; nothing for other objects."""
     if isinstance(container, dict):
         return [*container, *container.values()]
@@ -83,7 +84,7 @@ def has_usual_state(kind: type) -> bool:
     return all(getattr(kind, hook) is getattr(object, hook) for hook in hooks)
 
 
-def is_library_code(code: Any) -> bool:
+def is_library_code(code: object) -> bool:
     """Whether a function or class is from Python or an installed package, and not the user's."""
     name = getattr(code, "__module__", None) or "builtins"
     if (package := name.partition(".")[0]) in sys.stdlib_module_names or package == "stlam_opt":

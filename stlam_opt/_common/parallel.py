@@ -1,7 +1,7 @@
 """The user's ``workers``, a count for joblib or a map-like callable, behind one interface."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from numbers import Integral
 from typing import Any, TypeVar
@@ -21,7 +21,7 @@ _BYTES_PER_SECOND = 2e7  # roughly, at which pickled objects reach a worker
 _ARRAY_BYTES_PER_SECOND = 2e8
 
 
-def as_workers(workers: Any) -> Workers:
+def as_workers(workers: object) -> Workers:
     rule = "workers must be a positive int, -1 for every core, or a map-like callable"
     if callable(workers):
         return workers
@@ -55,7 +55,7 @@ class Pool(ExitStack):
             self.seconds_to_send = request.seconds_to_send
             yield reply.open(request.classes)
 
-    def _send_to_joblib(self, function: Callable[[Any], Any], requests: list[Any]) -> Any:
+    def _send_to_joblib(self, function: Callable[[Any], Any], requests: list[Any]) -> Iterable[Any]:
         from joblib import Parallel, delayed
 
         if self._parallel is None:
@@ -67,7 +67,7 @@ class Pool(ExitStack):
         return self._parallel(map(delayed(function), requests))  # type: ignore[misc]
 
 
-def _serve(request: Any) -> "_Parcel":
+def _serve(request: "_Parcel | _Sealed") -> "_Parcel":
     function, task = request.open(())
     return _Parcel(function(task), known=request.classes)
 
@@ -75,7 +75,7 @@ def _serve(request: Any) -> "_Parcel":
 class _Parcel:
     """Content that travels by cloudpickle on any backend, and as it is between threads."""
 
-    def __init__(self, content: Any, known: Sequence[type] = ()) -> None:
+    def __init__(self, content: object, known: Sequence[type] = ()) -> None:
         self._content, self._known = content, known
         self.classes: list[type] = []  # in the content, once it has been pickled
         self.seconds_to_send = 0.0

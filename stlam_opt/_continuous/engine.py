@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.aliases import Snapshot
 from .._common.engine import Outcome
 from .._common.monitor import Monitor, Status, Stopped
 from .._common.noise import closing_calls, is_noise
@@ -116,7 +117,7 @@ class ContinuousEngine:
     def replay_length(self) -> int:
         return self._evaluator.replay_length()
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         return {
             "turn_start": self._turn_start,
             "evaluator": self._evaluator.snapshot(),
@@ -124,7 +125,7 @@ class ContinuousEngine:
             "origin": self._box.x0,
         }
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         self._turn_start = start = data["turn_start"]
         self._rng.bit_generator.state = start["rng"]
         self._landscape = Landscape(**start["landscape"])

@@ -15,7 +15,7 @@ from .._common.inputs import as_count, as_generator, as_number, check_callable, 
 from .._common.parallel import Workers, as_workers
 from .._continuous import VectorProblem
 from .._continuous.problem.box import read_bounds, reject_bounds
-from .._types import BoundsLike, Seed
+from .._types import BoundsLike, ConstraintsLike, Seed
 from .local_method import LocalMethod
 from .solver import Solver
 
@@ -145,7 +145,7 @@ def dual_annealing(
         raise
 
 
-def _warn_if_infeasible(x: np.ndarray, constraints: Any) -> None:
+def _warn_if_infeasible(x: np.ndarray, constraints: ConstraintsLike) -> None:
     if not constraints:
         return
     try:
@@ -162,11 +162,11 @@ def _warn_if_infeasible(x: np.ndarray, constraints: Any) -> None:
         )
 
 
-def _as_scalar(value: Any) -> Any:
+def _as_scalar(value: object) -> object:
     return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
 
 
-def _as_generator(rng: Any, seed: Any) -> np.random.Generator:
+def _as_generator(rng: Seed, seed: Seed) -> np.random.Generator:
     if rng is not None and seed is not None:
         raise TypeError("dual_annealing() got both rng and seed; specify only one of them")
     source = seed if rng is None else rng
@@ -180,7 +180,7 @@ def _as_generator(rng: Any, seed: Any) -> np.random.Generator:
         raise ValueError(str(error).replace("rng", "seed", 1)) from None  # the type SciPy raises
 
 
-def _as_options(minimizer_kwargs: Any) -> dict[str, Any]:
+def _as_options(minimizer_kwargs: Mapping[str, Any] | None) -> dict[str, Any]:
     if minimizer_kwargs and not isinstance(minimizer_kwargs, Mapping):
         raise TypeError(f"minimizer_kwargs must be a dict, got {describe(minimizer_kwargs)}")
     return {name: value for name, value in (minimizer_kwargs or {}).items() if name != "args"}

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext, suppress
 from copy import copy
 from functools import wraps
@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize, show_options
 
+from .._common.aliases import Function
 from .._common.inputs import as_reals
+from .._common.parallel import Workers
 from .._continuous import Ask, GradientAt, Point, Tally, VectorProblem
 
 _HANDLE_BOUNDS = (
@@ -42,7 +44,9 @@ class LocalMethod:
         self._user_errors: Any = np.geterr()
         self._lock = threading.RLock()  # a method may ask from several threads
         self.hessians = 0
-        self.workers: Any = 1  # that the options name for differences, which are the engine's job
+        self.workers: Workers = (
+            1  # that the options name for differences, which are the engine's job
+        )
         if isinstance(method := options.get("method"), str):
             self._prepare_named(method)
         workers = (options.get("options") or {}).get("workers")
@@ -90,7 +94,7 @@ class LocalMethod:
                 np.where(pinned, -np.inf, lower), np.where(pinned, np.inf, upper)
             )
 
-    def _inside(self, whole: Any) -> np.ndarray:
+    def _inside(self, whole: np.ndarray) -> np.ndarray:
         """The free variables of the nearest point inside. A complex step stays complex."""
         x = np.ravel(whole)[self._box.free]
         if np.isnan(x).any():
@@ -98,7 +102,7 @@ class LocalMethod:
         inside = self._box.to_bounds(x.real.astype(float))
         return inside + 1j * x.imag if np.iscomplexobj(x) else inside
 
-    def _cost(self, whole: np.ndarray) -> Any:
+    def _cost(self, whole: np.ndarray) -> float | complex:
         x = self._inside(whole)
         with self._lock:
             cost = self._fetched.pop(x.tobytes(), None)
@@ -113,7 +117,7 @@ class LocalMethod:
             self._highest = max(self._highest, cost)
         return np.float64(cost)
 
-    def _map_costs(self, function: Callable[..., Any], wholes: Iterable[np.ndarray]) -> list[Any]:
+    def _map_costs(self, function: Function, wholes: Iterable[np.ndarray]) -> list[Any]:
         """In place of a method's `workers`, whose calls would be neither counted nor seen."""
         wholes = list(wholes)
         points = np.array([self._inside(whole) for whole in wholes])
@@ -135,7 +139,7 @@ class LocalMethod:
         gradient[~np.isfinite(gradient)] = 0.0
         return gradient
 
-    def _second_order(self, function: Callable[..., Any]) -> Callable[..., Any]:
+    def _second_order(self, function: Function) -> Function:
         inside_only = self._at_point_inside(function)
 
         def counted(whole: np.ndarray, *direction: np.ndarray) -> Any:
@@ -147,7 +151,7 @@ class LocalMethod:
 
         return counted
 
-    def _confined(self, constraint: Any) -> Any:
+    def _confined(self, constraint: object) -> object:
         """A copy of a constraint, whose functions are called only inside the bounds."""
         if not isinstance(constraint, dict | NonlinearConstraint):
             return constraint
@@ -158,11 +162,11 @@ class LocalMethod:
                 fields[name] = self._at_point_inside(fields[name])
         return constraint
 
-    def _at_point_inside(self, function: Callable[..., Any]) -> Callable[..., Any]:
+    def _at_point_inside(self, function: Function) -> Function:
         as_user = self._as_user(function)
         return lambda whole, *rest: as_user(self._box.expand_any(self._inside(whole)), *rest)
 
-    def _as_user(self, function: Callable[..., Any]) -> Callable[..., Any]:
+    def _as_user(self, function: Function) -> Function:
         @wraps(function)  # SciPy reads a callback's signature
         def under_users_settings(*args: Any, **kwargs: Any) -> Any:
             with np.errstate(**self._user_errors):

@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from .._common.engine import Outcome
 from .._common.monitor import Monitor, Status, calls_for_stop
+from .._common.parallel import Workers
 from .._continuous import ContinuousEngine, LocalSearchHooks, VectorProblem
 from .._run import Closing, calls_for_closing, level_advice, noise_remark
 from ..schedules import SelfTuningLam
@@ -37,7 +38,7 @@ class Solver:
         rng: np.random.Generator,
         method: LocalMethod | None,
         callback: Callable[[np.ndarray, float, int], Any] | None,
-        workers: Any,
+        workers: Workers,
     ) -> None:
         self._maxiter, self._maxfun, self._size = maxiter, maxfun, problem.box.size
         self._method, self._callback = method, callback
@@ -56,7 +57,7 @@ class Solver:
             workers=workers,
             hooks=LocalSearchHooks(descend, self._descending, counts_differences=True),
         )
-        self._monitor = Monitor(on_best=self._hear if callback else None)
+        self._monitor = Monitor(on_best=self._report_best if callback else None)
         self._user_errors = np.geterr()
         self._in_descent, self._descended_until, self._reported = False, 0, math.nan
 
@@ -115,10 +116,10 @@ class Solver:
         if (nfev := self._engine.outcome().nfev) > before:
             self._descended_until = nfev
         with np.errstate(**self._user_errors):
-            if self._hear(context=1):
+            if self._report_best(context=1):
                 self._monitor.stop(Status.CALLBACK)
 
-    def _hear(self, context: int = 0) -> bool:
+    def _report_best(self, context: int = 0) -> bool:
         """Tell the callback of a new best. True to stop."""
         if self._in_descent or not self._callback:
             return False

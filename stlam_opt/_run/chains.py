@@ -52,7 +52,7 @@ class Chains:
         self.counted = restarts
         for chain, record in enumerate(self._records):
             self.store(chain, record)
-        self.best_told = min(map(Outcome.rank, self._outcomes()), default=(math.inf, math.inf))
+        self.best_reported = min(map(Outcome.rank, self._outcomes()), default=(math.inf, math.inf))
         self._has_worked = False
         if disp:
             steps = [record.result.nit if record.result else 0 for record in self._records]
@@ -65,7 +65,7 @@ class Chains:
     def close_noisy_run(self, workers: Workers) -> None:
         """Unless the run is exact, or a checkpoint has it closed already."""
         records = {c: r for c in range(self.counted) if (r := self.latest(c)).result}
-        # A chain that has reached the target has no rivals.
+        # A chain that has reached the target has won.
         records = {c: r for c, r in records.items() if r.status == Status.TARGET} or records
         outcomes = [record.result for record in records.values() if record.result]
         if not any(outcome.finalists for outcome in outcomes):
@@ -81,8 +81,8 @@ class Chains:
             closing.run(calls)
         finally:
             for (chain, record), outcome in zip(records.items(), closing.outcomes, strict=True):
-                ledger = self._stops if chain in self._stops else self._records
-                ledger[chain] = replace(record, result=outcome)
+                store = self._stops if chain in self._stops else self._records
+                store[chain] = replace(record, result=outcome)
 
     def close(self) -> None:
         if self._saver and self._has_worked:
@@ -137,11 +137,11 @@ class Chains:
         shares = [need / all_needs for need, all_needs in zip(needs, left, strict=True)]
         return [(c, self._records[c], shares[i // at_once]) for i, c in enumerate(chains)]
 
-    def tell(self, best: Outcome) -> bool:
+    def report_best(self, best: Outcome) -> bool:
         """Pass a chain's new best to the callback if it is the best of all. True to stop."""
-        if self.callback is None or not best.beats(self.best_told):
+        if self.callback is None or not best.beats(self.best_reported):
             return False
-        self.best_told = best.rank()
+        self.best_reported = best.rank()
         return calls_for_stop(self.callback, as_result(best, self.job.problem))
 
     def save_if_due(self) -> None:
@@ -160,7 +160,7 @@ class Chains:
                 self.save_if_due()
 
         try:
-            on_best = self.tell if self.callback else None
+            on_best = self.report_best if self.callback else None
             self.store(chain, segment.run(self.deadline - time.time(), share, on_best, on_check))
         except BaseException:
             self.store(chain, segment.final_record(Status.INTERRUPTED))

@@ -11,7 +11,7 @@ from .._common.parallel import Workers
 from .generators import OwnGenerators
 
 _MEASURING_SHARE, _FEWEST_MEASURING_CALLS = 1 / 3, 20
-_FEWEST_IN_A_HEAT = 2  # calls for each finalist
+_FEWEST_IN_A_ROUND = 2  # calls for each finalist
 _SAME_NOISE = (
     "fun holds a random generator, whose copies on the workers repeat the same noise, so x may be "
     "poor. Make the generator inside fun, as in np.random.default_rng()."
@@ -45,7 +45,7 @@ class Closing:
         self._left = list(calls)
         total = sum(calls)
         measuring = min(max(int(_MEASURING_SHARE * total), _FEWEST_MEASURING_CALLS), total)
-        chain, winner = self._choose(self._entrants(), total - measuring)
+        chain, winner = self._choose(self._finalists(), total - measuring)
         sample, before = Sample(), self._calls
         self._draw([(winner, sample)], total - self._calls, self._deadline, fewest=2)
         for outcome in self.outcomes:
@@ -58,7 +58,7 @@ class Closing:
             text = f"fun was not finite in {failed} of {made} last calls at x, which are left out."
             best.warnings = [*best.warnings, text]
 
-    def _entrants(self) -> list[tuple[int, Finalist]]:
+    def _finalists(self) -> list[tuple[int, Finalist]]:
         """Each chain's favourite comes before any chain's second, and the best chains first."""
         order = sorted(range(len(self.outcomes)), key=lambda chain: self.outcomes[chain].rank())
         best = self.outcomes[order[0]]
@@ -70,17 +70,19 @@ class Closing:
             if (outcome := self.outcomes[chain]).feasible
             for place, finalist in enumerate(outcome.finalists or [list(outcome.as_finalist())])
         ]
-        return [entrant[1:] for entrant in sorted(places, key=lambda entrant: entrant[0])]
+        return [entry[1:] for entry in sorted(places, key=lambda entry: entry[0])]
 
-    def _choose(self, entrants: list[tuple[int, Finalist]], calls: int) -> tuple[int, Finalist]:
+    def _choose(self, finalists: list[tuple[int, Finalist]], calls: int) -> tuple[int, Finalist]:
         """By successive halving (Karnin, Koren and Somekh, 2013), on fresh calls alone."""
-        while len(entrants) > 1 and calls < _FEWEST_IN_A_HEAT * len(entrants) * _heats(entrants):
-            entrants = entrants[:-1]
-        rows = [(chain, finalist, Sample()) for chain, finalist in entrants]
-        for heats_left in range(_heats(entrants), 0, -1):
+        while len(finalists) > 1 and calls < _FEWEST_IN_A_ROUND * len(finalists) * _count_rounds(
+            finalists
+        ):
+            finalists = finalists[:-1]
+        rows = [(chain, finalist, Sample()) for chain, finalist in finalists]
+        for rounds_left in range(_count_rounds(finalists), 0, -1):
             now, before = time.time(), self._calls
-            deadline = now + (self._deadline - now) * (1 - _MEASURING_SHARE) / heats_left
-            self._draw([row[1:] for row in rows], calls // heats_left, deadline)
+            deadline = now + (self._deadline - now) * (1 - _MEASURING_SHARE) / rounds_left
+            self._draw([row[1:] for row in rows], calls // rounds_left, deadline)
             calls -= self._calls - before
             rows = sorted(rows, key=lambda row: row[2].mean)[: math.ceil(len(rows) / 2)]
         return rows[0][:2]
@@ -108,5 +110,5 @@ class Closing:
         self._calls += 1
 
 
-def _heats(entrants: list) -> int:
-    return math.ceil(math.log2(len(entrants)))
+def _count_rounds(finalists: list) -> int:
+    return math.ceil(math.log2(len(finalists)))

@@ -23,7 +23,7 @@ _GENERATORS = np.random.Generator, np.random.RandomState, Random
 class OwnGenerators(cloudpickle.Pickler):
     """The generators that are met in pickling an object. They are only ever read."""
 
-    def __init__(self, holder: Any) -> None:
+    def __init__(self, holder: object) -> None:
         super().__init__(io.BytesIO(), protocol=5, buffer_callback=lambda buffer: False)
         self.found: list[Any] = []
         with suppress(Exception):  # threads need no pickles, and then some may go unnoticed

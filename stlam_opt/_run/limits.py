@@ -1,7 +1,7 @@
 """How long a run may be."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._common.inputs import as_count, as_number, as_positive
 
@@ -16,11 +16,11 @@ class Limits(NamedTuple):
 
 
 def as_limits(
-    maxiter: Any,
-    maxfun: Any,
-    maxtime: Any,
-    target: Any,
-    patience: Any,
+    maxiter: float | None,
+    maxfun: float | None,
+    maxtime: float | None,
+    target: float | None,
+    patience: float | None,
     restarts: int,
     default_length: int,
     spare_calls: int,

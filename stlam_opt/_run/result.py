@@ -4,7 +4,6 @@ import math
 import warnings
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -26,7 +25,7 @@ class PrintableResult(OptimizeResult):
         return repr(OptimizeResult({k: v if _prints(v) else str(v) for k, v in self.items()}))
 
 
-def _prints(value: Any) -> bool:
+def _prints(value: object) -> bool:
     """SciPy lays out a dict as a table, which needs keys, and strings for them."""
     if not isinstance(value, dict):
         return True

@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
+from os import PathLike
 from typing import Any
 
 from .. import _checkpoint
 from .._checkpoint import Checkpoint, Identity, Pickles
 from .._checkpoint.encoding import encode, is_plain
+from .._common.aliases import State
 from .._common.engine import Outcome
 from .._common.errors import attach_result
 from .._common.inputs import describe, is_number
 from .._common.monitor import Status
-from ..schedules._base import Foreign
+from ..schedules._base import UserSchedule
 from ..schedules._choice import schedule_identity
 from .records import Job, Record, as_plain, from_plain
 from .result import conclude, with_best_of
@@ -29,7 +31,14 @@ _BEYOND_NOISE = 30.0  # times the range of the repeats
 _LENGTH, _SECONDS = "maxiter or maxfun", "maxtime"
 
 
-def checkpoint_for(path: Any, job: Job, x0: Any, args: Any, restarts: int, rng: Any) -> Checkpoint:
+def checkpoint_for(
+    path: str | PathLike[str],
+    job: Job,
+    x0: State,
+    args: tuple[object, ...],
+    restarts: int,
+    rng: Any,
+) -> Checkpoint:
     settings = {
         "neighbor, bounds or constraints": job.problem.identity(),
         "target": job.limits.target,
@@ -40,7 +49,7 @@ def checkpoint_for(path: Any, job: Job, x0: Any, args: Any, restarts: int, rng: 
     } | ({"rng": int(rng)} if is_number(rng) else {})
     limits = {_LENGTH: job.limits.length, _SECONDS: job.limits.seconds}
     pickles = Pickles.DATA if job.problem.has_any_state else Pickles.NONE
-    if isinstance(job.schedule, Foreign) or not is_plain(job.problem.x0):
+    if isinstance(job.schedule, UserSchedule) or not is_plain(job.problem.x0):
         pickles = Pickles.ANY
         try:
             encode(job.problem.x0)

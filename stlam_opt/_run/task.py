@@ -29,14 +29,14 @@ class Task(NamedTuple):
     chains: list[tuple[int, Record, float]]  # each with its share of the time left when it begins
     deadline: float  # of the run, as time.time() tells it
     seconds: float  # of this task
-    best_told: Rank | None  # None if there is no callback
+    best_reported: Rank | None  # None if there is no callback
     caller: int  # its process
 
 
 class NewBest(NamedTuple):
     """Two copies, since the callback may change the one that it is given."""
 
-    told: Outcome
+    shown: Outcome
     kept: Outcome  # the result, if the callback stops the run here
 
 
@@ -51,16 +51,16 @@ class Report:
 
 
 def run_task(task: Task) -> Report:
-    return _Shift(task).run()
+    return _TaskRunner(task).run()
 
 
-class _Shift:
+class _TaskRunner:
     def __init__(self, task: Task) -> None:
         self._task, self._job, self._report = task, task.job, Report()
         if task.caller == os.getpid():  # threads share neither scratch space nor a schedule
             problem, schedule = task.job.problem.for_thread(), deepcopy(task.job.schedule)
             self._job = replace(task.job, problem=problem, schedule=schedule)
-        self._bar, self._listed = task.best_told, 0
+        self._bar, self._listed = task.best_reported, 0
         self._end = time.perf_counter() + task.seconds
 
     def run(self) -> Report:
@@ -100,7 +100,7 @@ class _Shift:
             return False
 
         try:
-            on_best = None if task.best_told is None else list_best
+            on_best = None if task.best_reported is None else list_best
             return segment.run(task.deadline - time.time(), share, on_best, pause_when_due)
         except BaseException as error:
             self._report.failure = Failure(error)

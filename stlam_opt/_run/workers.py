@@ -28,23 +28,23 @@ class Dispatcher:
         self._chains, self._pool = chains, pool
         self._seconds = _task_seconds(0.0)
         self._copies: dict[int, Job] = {}  # of the job, that travel on with a chain
-        self._untold: dict[int, list[NewBest]] = {}
-        self._first_untold = self._most_untold = 0
+        self._unreported: dict[int, list[NewBest]] = {}
+        self._first_unreported = self._most_unreported = 0
 
     def run(self) -> None:
         while tasks := self._next_tasks():
             errors = self._collect(tasks)
-            self._tell_in_order()
+            self._report_in_order()
             for chain, error in errors.items():
                 if self._chains.has_failed(chain):
                     raise error
-        self._tell_in_order()
+        self._report_in_order()
 
     def _next_tasks(self) -> list[Task]:
         chains, width = self._chains, self._pool.width
         # A map of unknown width gets all the chains, with shares that suit any width.
         most = width and width * _MOST_CHAINS_PER_TASK
-        if sum(map(len, self._untold.values())) > self._most_untold:
+        if sum(map(len, self._unreported.values())) > self._most_unreported:
             most = 1  # the later chains wait until the callback has caught up with them
         work = chains.next_chains(most, at_once=width or 1)
         count = min(width or len(work), len(work))
@@ -53,8 +53,10 @@ class Dispatcher:
     def _task(self, work: list[tuple[int, Record, float]]) -> Task:
         chains = self._chains
         job = self._copies.pop(work[0][0], chains.job)
-        best_told = chains.best_told if chains.callback else None
-        return Task(job, chains.seed, work, chains.deadline, self._seconds, best_told, os.getpid())
+        best_reported = chains.best_reported if chains.callback else None
+        return Task(
+            job, chains.seed, work, chains.deadline, self._seconds, best_reported, os.getpid()
+        )
 
     def _collect(self, tasks: list[Task]) -> dict[int, BaseException]:
         """Take in a round of reports, and return the errors by chain."""
@@ -80,26 +82,30 @@ class Dispatcher:
             self._copies[chain] = report.job
         while report.bests:
             chain, bests = report.bests.popitem()
-            self._untold.setdefault(chain, []).extend(bests)
-        self._most_untold = report.most_bests or self._most_untold
+            self._unreported.setdefault(chain, []).extend(bests)
+        self._most_unreported = report.most_bests or self._most_unreported
         self._chains.save_if_due()
 
-    def _tell_in_order(self) -> None:
+    def _report_in_order(self) -> None:
         """Tell of the bests that workers found, as far as all earlier chains have ended."""
         chains = self._chains
-        while (chain := self._first_untold) < chains.counted:
-            for told, kept in self._untold.pop(chain, []):
-                if chains.tell(told) and (kept.is_noisy or kept.fun > chains.job.limits.target):
+        while (chain := self._first_unreported) < chains.counted:
+            for shown, kept in self._unreported.pop(chain, []):
+                if chains.report_best(shown) and (
+                    kept.is_noisy or kept.fun > chains.job.limits.target
+                ):
                     chains.store(chain, _stopped_at(kept, chains.latest(chain)))
                     break
             if not chains.has_ended(chain):
                 break
-            self._first_untold += 1
-        bar = chains.best_told
-        for chain in sorted(self._untold):  # what an earlier chain has beaten will never be told
-            bests = [best for best in self._untold.pop(chain) if best.kept.beats(bar)]
+            self._first_unreported += 1
+        bar = chains.best_reported
+        for chain in sorted(
+            self._unreported
+        ):  # what an earlier chain has beaten will never be told
+            bests = [best for best in self._unreported.pop(chain) if best.kept.beats(bar)]
             if bests and chain < chains.counted:
-                self._untold[chain], bar = bests, bests[-1].kept.rank()
+                self._unreported[chain], bar = bests, bests[-1].kept.rank()
 
 
 def _task_seconds(overhead: float) -> float:

@@ -16,7 +16,7 @@ from .trial import Standing
 _POOL_SIZE = 128
 _OPTIMISM = 2.25  # standard deviations in the lower confidence bound
 _LEAST_LOG_ODDS = -0.7  # below this the scores look like noise, and there is nothing to climb
-_LEADERS_IN_POOL = 64  # neighbours of each branch's best, in all
+_LEADERS_IN_POOL = 64  # neighbors of each branch's best, in all
 _HOP_CHANCE = 0.3  # of a step that is kept for a branch other than the best
 # Longer searches cool again and again from their best. One with a huge n_iter, which max_time or
 # target_score is meant to end, would otherwise never leave the schedule's hot opening.
@@ -98,7 +98,7 @@ class Annealer:
             self._kernel = learn_kernel(known, _ranks(self._costs[rows]), self._space.n_free)
 
     def _suggestions(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Points by merit: neighbours, then random points, then whatever is left.
+        """Points by merit: neighbors, then random points, then whatever is left.
 
         While the scores show no slope, a point in the gaps between the known ones comes first.
         """
@@ -120,7 +120,7 @@ class Annealer:
                 yield point
 
     def _origins(self, rng: np.random.Generator) -> np.ndarray:
-        """The candidate from which each neighbour is drawn: the current one, or a branch's best."""
+        """The candidate from which each neighbor is drawn: the current one, or a branch's best."""
         origins = np.full(_POOL_SIZE, self._current)
         by_cost = self._costs.argsort(kind="stable")
         branches = self._space.branch_of(self._points[by_cost])

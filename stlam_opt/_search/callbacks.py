@@ -7,13 +7,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from sklearn.base import BaseEstimator
+from sklearn.utils import Bunch
+
 from .space import Params
+from .trial import Data
 
 
 class Callbacks:
     """The tree of tasks is made even if the search has no callbacks: the model may have some."""
 
-    def __init__(self, search: Any, X: Any, y: Any, params: Params, routed: Any) -> None:
+    def __init__(
+        self, search: BaseEstimator, X: Data, y: Data, params: Params, routed: Bunch
+    ) -> None:
         self._search = search
         self._data = {"estimator": search, "X": X, "y": y}
         self._has_callbacks = hasattr(search, "_skl_callbacks")
@@ -50,7 +56,7 @@ class Callbacks:
         task.call_on_fit_task_end(estimator=self._search)
 
     @contextmanager
-    def refitting(self, estimator: Any) -> Iterator[None]:
+    def refitting(self, estimator: BaseEstimator) -> Iterator[None]:
         if self._root is None:
             yield
             return

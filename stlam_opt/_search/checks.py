@@ -1,16 +1,18 @@
 """Mistakes in a search's arguments that can be found before any fit."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import BaseCrossValidator
 
 from .dimensions import Choices
 from .space import Params, Space, distinct
-from .trial import Folds
+from .trial import Data, Folds
 
 
-def read_initial_params(initial_params: Any, n_iter: int) -> list[Params]:
+def read_initial_params(
+    initial_params: Params | Sequence[Params] | None, n_iter: int
+) -> list[Params]:
     """The distinct candidates, in their order."""
     candidates = [initial_params] if isinstance(initial_params, dict) else initial_params or []
     if not all(isinstance(params, dict) for params in candidates):
@@ -24,7 +26,7 @@ def read_initial_params(initial_params: Any, n_iter: int) -> list[Params]:
     return candidates
 
 
-def check_names(estimator: Any, space: Space, initial: list[Params]) -> None:
+def check_names(estimator: BaseEstimator, space: Space, initial: list[Params]) -> None:
     """Let `set_params` judge the names: only it knows those of a step that is itself searched."""
     for argument, candidates in (
         ("param_distributions", _probes(space)),
@@ -48,7 +50,7 @@ def _probes(space: Space) -> Iterator[Params]:
                 yield from (params | {name: value} for value in dimension.values)
 
 
-def read_folds(splitter: Any, X: Any, y: Any, params: Params) -> Folds:
+def read_folds(splitter: BaseCrossValidator, X: Data, y: Data, params: Params) -> Folds:
     """The message begins as scikit-learn's does, for programs that look for that."""
     folds = list(splitter.split(X, y, **params))
     if not folds:

@@ -23,7 +23,7 @@ class Dimension(Protocol):
     def snap(self, positions: np.ndarray) -> np.ndarray:
         """Move positions that hold the same value to the same place."""
 
-    def value(self, position: float) -> Any:
+    def value(self, position: float) -> object:
         """The value to give the estimator."""
 
     def locate(self, value: Any) -> tuple[float, bool]:
@@ -46,7 +46,7 @@ class Quantiles:
     def snap(self, positions: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(positions, _TAIL), 1 - _TAIL)
 
-    def value(self, position: float) -> Any:
+    def value(self, position: float) -> object:
         return self._kind(self._distribution.ppf(position))
 
     def locate(self, value: Any) -> tuple[float, bool]:
@@ -73,7 +73,7 @@ class Integers:
     def snap(self, positions: np.ndarray) -> np.ndarray:
         return (np.clip(np.floor(positions * self.size), 0, self.size - 1) + 0.5) / self.size
 
-    def value(self, position: float) -> Any:
+    def value(self, position: float) -> object:
         return self._kind(self._values[min(int(position * self._count), self._count - 1)])
 
     def locate(self, value: Any) -> tuple[float, bool]:
@@ -105,7 +105,7 @@ class _Listed:
     def levels(self, limit: int) -> np.ndarray:
         return self._centres[:limit]
 
-    def _index(self, positions: Any) -> Any:
+    def _index(self, positions: np.ndarray | float) -> Any:
         return self._borders.searchsorted(positions)
 
 
@@ -117,7 +117,7 @@ class Numbers(_Listed):
         self._kind = kind
         super().__init__(counts)
 
-    def value(self, position: float) -> Any:
+    def value(self, position: float) -> object:
         return self._kind(self._values[self._index(position)])
 
     def locate(self, value: Any) -> tuple[float, bool]:
@@ -146,7 +146,7 @@ class Choices(_Listed):
         self._orders = [orders[key] for key in ordered]
         self._positions = dict(zip(layout, self._centres.tolist(), strict=True))
 
-    def value(self, position: float) -> Any:
+    def value(self, position: float) -> object:
         return self.values[self._index(position)]
 
     def locate(self, value: Any) -> tuple[float, bool]:
@@ -165,11 +165,11 @@ class Choices(_Listed):
         return int(np.abs(np.array(self._orders, dtype=float) - float(order)).argmin())
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and value == value
 
 
-def value_key(value: Any) -> Hashable:
+def value_key(value: object) -> Hashable:
     """Equal for values that make the same model. 1, 1.0 and True differ, as in `max_features`."""
     if isinstance(value, np.generic):
         value = value.item()

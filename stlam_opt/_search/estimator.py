@@ -14,6 +14,7 @@ from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.model_selection import BaseCrossValidator, check_cv
 from sklearn.utils import check_random_state, indexable
 
+from .._common.aliases import Function
 from .._common.errors import attach_result
 from . import checks, results
 from .annealer import Annealer
@@ -26,9 +27,9 @@ from .opening import plan_opening, small_grid
 from .progress import show_progress
 from .saving import SavedSearch, open_saved_search
 from .sklearn_private import FoldFitter, SearchBase, checks_parameters
-from .space import Params, Space, as_dicts, distinct
+from .space import Distributions, Params, Space, as_dicts, distinct
 from .steering import Steering
-from .trial import FitJob, Folds, all_fits, metric_names
+from .trial import Data, ErrorScore, FitJob, Folds, all_fits, metric_names
 from .workers import Workers
 
 _DEFAULT_N_ITER = 30
@@ -37,7 +38,7 @@ _DEFAULT_N_ITER = 30
 class SelfTuningLamSearchCV(SearchBase):
     """Hyperparameter search by annealing, with the interface of ``RandomizedSearchCV``.
 
-    After a few random candidates, each step draws neighbours of the best and the current
+    After a few random candidates, each step draws neighbors of the best and the current
     candidate, and cross-validates the one that a Gaussian process rates highest. The
     Self-Tuning Lam schedule decides whether it becomes the current candidate. While the scores
     look like noise, it samples the whole space instead. All candidates see the same folds, and
@@ -132,7 +133,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
     def __init__(
         self,
         estimator: BaseEstimator,
-        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+        param_distributions: Distributions,
         *,
         n_iter: int = _DEFAULT_N_ITER,
         scoring: str | Callable[..., Any] | Sequence[str] | Mapping[str, Any] | None = None,
@@ -142,7 +143,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         verbose: int = 0,
         pre_dispatch: int | str = "2*n_jobs",
         random_state: int | np.random.RandomState | None = None,
-        error_score: float | Literal["raise"] = np.nan,
+        error_score: ErrorScore = np.nan,
         return_train_score: bool = False,
         initial_params: list[Params] | None = None,
         batch_size: int | Literal["auto"] = 1,
@@ -179,7 +180,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         self.param_filter = param_filter
 
     @checks_parameters
-    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+    def fit(self, X: Data, y: Data = None, **params: Any) -> Self:
         """Search, then refit the best candidate on all the data.
 
         ``params`` go to the estimator, the scorer and the splitter as in ``RandomizedSearchCV``.
@@ -201,7 +202,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "best_estimator_" if self.refit else "cv_results_")
 
-    def _fit(self, X: Any, y: Any, params: Params, files: ExitStack) -> None:
+    def _fit(self, X: Data, y: Data, params: Params, files: ExitStack) -> None:
         deadline = time.monotonic() + (self.max_time or math.inf)
         X, y = indexable(X, y)
         scorer, public_scorer = self._scorers()
@@ -291,7 +292,9 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         )
         return run, n_candidates
 
-    def _problem(self, X: Any, y: Any, params: Params, splitter: Any, folds: Folds) -> Params:
+    def _problem(
+        self, X: Data, y: Data, params: Params, splitter: BaseCrossValidator, folds: Folds
+    ) -> Params:
         """What a checkpoint must agree on. Limits are left out, so a search can be extended."""
         return {
             "X": X,
@@ -326,7 +329,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
                 f"n_iter={self.n_iter}, so the search ended when it had tried them all.{passing}"
             )
 
-    def _set_results(self, run: SearchLoop, public_scorer: Any) -> None:
+    def _set_results(self, run: SearchLoop, public_scorer: Function | dict[str, Function]) -> None:
         trials = run.finished()
         names = metric_names(all_fits(trials))
         metrics = names or ["score"]
@@ -350,7 +353,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         if not callable(self.refit):
             self.best_score_ = table[f"mean_test_{metric}"][self.best_index_]
 
-    def _refit(self, X: Any, y: Any, fit_params: Params, callbacks: Callbacks) -> None:
+    def _refit(self, X: Data, y: Data, fit_params: Params, callbacks: Callbacks) -> None:
         # The values are cloned too: they may be estimators, which must stay unfitted.
         model = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
         started = time.perf_counter()

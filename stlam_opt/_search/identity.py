@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from .._checkpoint import Identity
 from .._checkpoint.parts import IDLE_PARAMETERS
@@ -34,7 +34,7 @@ def search_identity(problem: dict[str, Any]) -> Identity:
     )
 
 
-def _without_caches(estimator: Any) -> Any:
+def _without_caches(estimator: BaseEstimator) -> BaseEstimator:
     """A library's ``memory`` is a folder for a cache, which changes no score."""
     estimator = clone(estimator)
     for owner in estimator, *estimator.get_params().values():
@@ -44,7 +44,7 @@ def _without_caches(estimator: Any) -> Any:
     return estimator
 
 
-def _lists_estimators(value: Any) -> bool:
+def _lists_estimators(value: object) -> bool:
     """As a pipeline's ``steps`` do, whose parameters are also listed one by one."""
     return isinstance(value, list) and any(
         isinstance(item, tuple) and any(hasattr(part, "get_params") for part in item)

@@ -1,12 +1,12 @@
 """The candidates that are chosen before any score is known."""
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .filtering import Filter, last_resorts
-from .space import Params, Space, as_dicts, distinct
+from .space import Distributions, Params, Space, as_dicts, distinct
 
 _OPENING_SIZE = 5
 _LARGEST_GRID = 100  # a longer search may well be interrupted, so it tries the promising first
@@ -46,7 +46,7 @@ def plan_opening(
     return Opening(initial, distinct(initial + allowed))
 
 
-def small_grid(param_distributions: Any, space: Space) -> list[Params]:
+def small_grid(param_distributions: Distributions, space: Space) -> list[Params]:
     """Every candidate of a few short lists, in scikit-learn's order, which settles ties."""
     dicts = as_dicts(param_distributions)
     sources = [source for entries in dicts for source in entries.values()]

@@ -2,8 +2,9 @@
 
 import secrets
 import threading
-from collections.abc import Callable
 from typing import Any, NamedTuple, Self
+
+from .._common.aliases import Function
 
 _SECONDS_KEPT = 30.0  # after a worker's last fit, since it is not told when a search ends
 
@@ -30,7 +31,7 @@ class Parcel:
         del _ours[self.name]
 
 
-def call_with(name: str, data: tuple[Any, ...] | None, job: Callable[..., Any]) -> Any:
+def call_with(name: str, data: tuple[Any, ...] | None, job: Function) -> Any:
     """``job(*data)``, on the data that come with it or came earlier."""
     if name in _ours:
         return job(*_ours[name])

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
 from .notices import warn
-from .trial import Fit, Scores, Standing, Trial, all_fits, has_failed, pick
+from .trial import ErrorScore, Fit, Scores, Standing, Trial, all_fits, has_failed, pick
 
 _SKIPPED = Fit(test=math.nan, train=math.nan, fit_time=0.0, score_time=0.0, error=None)
 
@@ -61,7 +61,7 @@ def have_all_failed(trials: list[Trial]) -> bool:
     return all(map(has_failed, all_fits(trials)))
 
 
-def report_failures(trials: list[Trial], error_score: Any) -> None:
+def report_failures(trials: list[Trial], error_score: ErrorScore) -> None:
     """Raise if nothing worked, and warn once of each kind of thing that did not."""
     fits = all_fits(trials)
     errors = Counter(fit["error"] for fit in fits if fit["error"])

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checkpoint
 from .._checkpoint import Checkpoint, Identity, Pickles
@@ -27,12 +28,16 @@ from .filtering import Filter
 from .identity import search_identity
 from .notices import warn
 from .space import Params, Space
-from .trial import Fit, Folds, Trial, all_fits, has_failed, metric_names
+from .trial import Data, Fit, Folds, Trial, all_fits, has_failed, metric_names
 
 
 @contextmanager
 def open_saved_search(
-    path: Any, problem: dict[str, Any], seed: int, folds: Folds, one_shot_cv: bool
+    path: str | os.PathLike[str],
+    problem: dict[str, Any],
+    seed: int,
+    folds: Folds,
+    one_shot_cv: bool,
 ) -> Iterator["SavedSearch"]:
     identity = search_identity(problem)
     if isinstance(path, str | os.PathLike) and os.fspath(path):
@@ -188,11 +193,11 @@ def _check_shape(saved: dict[str, Any], n_folds: int, n_rows: int) -> None:
     _require(all(metric_names([fit]) == metric_names(sound[:1]) for fit in sound), "metrics")
 
 
-def _count_rows(X: Any) -> int:
+def _count_rows(X: Data) -> int:
     return X.shape[0] if hasattr(X, "shape") else len(X)
 
 
-def _compact(indices: Any) -> np.ndarray:
+def _compact(indices: ArrayLike) -> np.ndarray:
     indices = np.asarray(indices)
     if indices.dtype == bool or not indices.size or indices.min() < 0:
         return indices
@@ -203,6 +208,6 @@ def _expand(indices: np.ndarray) -> np.ndarray:
     return indices if indices.dtype == bool else indices.astype(np.intp)
 
 
-def _require(is_met: Any, what: str) -> None:
+def _require(is_met: object, what: str) -> None:
     if not is_met:
         raise ValueError(f"impossible {what}")

@@ -15,16 +15,18 @@ from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import _fit_context, clone
+from sklearn.base import BaseEstimator, _fit_context, clone
 from sklearn.metrics._scorer import _MultimetricScorer
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.model_selection._validation import _fit_and_score
+from sklearn.utils import Bunch
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.parallel import delayed
 from sklearn.utils.validation import _check_method_params
 
+from .._common.aliases import Function
 from .space import Params
-from .trial import Fit, FitJob, Folds, Scores
+from .trial import Data, ErrorScore, Fit, FitJob, Folds, Scores
 
 checks_parameters = _fit_context(prefer_skip_nested_validation=False)
 
@@ -50,7 +52,7 @@ class SearchBase(BaseSearchCV):
         scorer, _ = self._get_scorers()
         return scorer, scorer._scorers if isinstance(scorer, _MultimetricScorer) else scorer
 
-    def _route(self, X: Any, params: Params) -> Any:
+    def _route(self, X: Data, params: Params) -> Bunch:
         """Share out the keywords of `fit`: to `estimator.fit`, `scorer.score` and so on."""
         return self._get_routed_params_for_fit(_check_method_params(X, params=params))
 
@@ -81,13 +83,13 @@ def task_maker() -> Callable[[Callable[[], Any]], Any]:
 class FoldFitter:
     """Makes jobs that fit and score one candidate on one fold, in any process."""
 
-    estimator: Any
+    estimator: BaseEstimator
     folds: Folds
-    scorer: Any
+    scorer: Function
     fit_params: Params
     score_params: Params
     return_train_score: bool
-    error_score: Any
+    error_score: ErrorScore
     verbose: int
     n_candidates: int
 
@@ -111,7 +113,9 @@ class FoldFitter:
         return partial(_run_job, fit_and_score, self.scorer, self.error_score)
 
 
-def _run_job(fit_and_score: Callable, scorer: Any, error_score: Any, X: Any, y: Any) -> Fit:
+def _run_job(
+    fit_and_score: Callable, scorer: Function, error_score: ErrorScore, X: Data, y: Data
+) -> Fit:
     if error_score == "raise":
         outcome, error = fit_and_score(X, y, scorer=scorer, error_score="raise"), None
     else:
@@ -142,7 +146,7 @@ def _as_scores(scores: Any) -> Scores:
 class _GuardedScorer:
     """Keeps a scorer's error for the summary, where scikit-learn would warn at every fold."""
 
-    def __init__(self, scorer: Any, failed: _Failed) -> None:
+    def __init__(self, scorer: Function, failed: _Failed) -> None:
         self._scorer = scorer
         self._failed = failed
         self.error: str | None = None

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from .surrogate import Features
 from .tuples import Tuples
 
 Params = dict[str, Any]
+Distributions = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 _FEWEST_DRAWS = 1000  # of a sampler that has no quantiles
-_SMALLEST_STEP, _LARGEST_STEP = 0.03, 0.7  # in quantiles; each neighbour has its own, log-uniform
+_SMALLEST_STEP, _LARGEST_STEP = 0.03, 0.7  # in quantiles; each neighbor has its own, log-uniform
 _GAP_DRAWS = 6
-_ONE_MORE = 0.6  # the chance that a neighbour changes yet another parameter
+_ONE_MORE = 0.6  # the chance that a neighbor changes yet another parameter
 
 
 class Space:
@@ -28,7 +29,7 @@ class Space:
     a point's branch does not use hold 0.5.
     """
 
-    def __init__(self, param_distributions: Any, n_iter: int, seed: int) -> None:
+    def __init__(self, param_distributions: Distributions, n_iter: int, seed: int) -> None:
         dicts = as_dicts(param_distributions)
         self.dimensions: list[Dimension] = [Choices([str(i) for i in range(len(dicts))])]
         self.branches: list[dict[str, int]] = []
@@ -149,8 +150,10 @@ def distinct(candidates: list[Params]) -> list[Params]:
     return list({value_key(params): params for params in candidates}.values())
 
 
-def as_dicts(param_distributions: Any) -> list[Mapping[str, Any]]:
-    dicts = [param_distributions] if isinstance(param_distributions, dict) else param_distributions
+def as_dicts(param_distributions: Distributions) -> Sequence[Mapping[str, Any]]:
+    dicts: Any = (
+        [param_distributions] if isinstance(param_distributions, dict) else param_distributions
+    )
     if not dicts:
         raise ValueError("param_distributions must be a dict or a non-empty list of dicts; got [].")
     for entries in dicts:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from .notices import warn
 from .trial import Fit, metric_names
@@ -10,8 +9,8 @@ from .trial import Fit, metric_names
 
 @dataclass
 class Steering:
-    scoring: Any
-    refit: Any
+    scoring: object
+    refit: object
     steer_by: str | None
     metric: str = "score"
     is_known: bool = False

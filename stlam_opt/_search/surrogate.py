@@ -37,7 +37,7 @@ class Features(NamedTuple):
 class Kernel(NamedTuple):
     weights: np.ndarray  # of the coordinates, then of the labels
     noise: float  # as a share of the Matérn part's variance
-    surprise: float  # minus the log of the prior's density at these settings, against its peak
+    prior_loss: float  # minus the log of the prior's density at these settings, against its peak
 
     def between(self, a: Features, b: Features) -> np.ndarray:
         split = a.coordinates.shape[1]
@@ -72,7 +72,7 @@ def learn_kernel(known: Features, costs: np.ndarray, n_free: int) -> Kernel:
         fit = _condition(covariance, settings[-1], costs)
         totals = fit.inverse.sum(axis=0)
         sensitivity = fit.inverse - np.outer(totals, totals / totals.sum())
-        sensitivity -= np.outer(fit.pull, fit.pull / fit.variance)
+        sensitivity -= np.outer(fit.alpha, fit.alpha / fit.variance)
         by_weight = (sensitivity.ravel() * slope) @ gaps + sensitivity.ravel() @ effects
         gradient = np.append(by_weight, sensitivity.trace())
         return fit.loss + z @ z / 2, gradient * settings * spreads / 2 + z
@@ -103,7 +103,7 @@ class Surrogate:
         if np.ptp(self._costs) == 0:
             return -math.inf
         loss_of_noise = ((n - 1) * math.log(self._costs.var(ddof=1)) + math.log(n)) / 2
-        return loss_of_noise - self._fit.loss - self._kernel.surprise
+        return loss_of_noise - self._fit.loss - self._kernel.prior_loss
 
     def predict(self, pool: Features) -> tuple[np.ndarray, np.ndarray]:
         """The expected cost of each point of the pool, and its standard deviation."""
@@ -113,13 +113,13 @@ class Surrogate:
         inverse = fit.inverse if is_all_known else _invert(self._covariance, self._kernel.noise)[0]
         unexplained = self._covariance[0, 0] - ((cross @ inverse) * cross).sum(axis=1)
         deviation = np.sqrt(np.maximum(unexplained, 0) * fit.variance)
-        return fit.level + cross[:, :n] @ fit.pull, deviation
+        return fit.mean + cross[:, :n] @ fit.alpha, deviation
 
 
 class _Fit(NamedTuple):
     inverse: np.ndarray
-    level: float  # the constant mean
-    pull: np.ndarray  # inverse @ (costs - level)
+    mean: float  # the constant mean
+    alpha: np.ndarray  # inverse @ (costs - level)
     variance: float
     loss: float  # the negative log of the restricted likelihood, less a constant
 
@@ -127,11 +127,11 @@ class _Fit(NamedTuple):
 def _condition(covariance: np.ndarray, noise: float, costs: np.ndarray) -> _Fit:
     inverse, log_determinant = _invert(covariance, noise)
     total, n_free = inverse.sum(), len(costs) - 1
-    level = inverse.sum(axis=0) @ costs / total
-    pull = inverse @ (costs - level)
-    variance = max((costs - level) @ pull / n_free, 1e-6)  # the costs may all be equal
+    mean = inverse.sum(axis=0) @ costs / total
+    alpha = inverse @ (costs - mean)
+    variance = max((costs - mean) @ alpha / n_free, 1e-6)  # the costs may all be equal
     loss = (n_free * math.log(variance) + log_determinant + math.log(total)) / 2
-    return _Fit(inverse, level, pull, variance, loss)
+    return _Fit(inverse, mean, alpha, variance, loss)
 
 
 def _invert(covariance: np.ndarray, noise: float) -> tuple[np.ndarray, float]:

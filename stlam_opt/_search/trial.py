@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
 from .space import Params
 
-Folds = list[tuple[Any, Any]]  # rows to train on, rows to test on
+Data: TypeAlias = Any  # X or y: whatever scikit-learn can index
+ErrorScore = float | Literal["raise"]
+Folds = list[tuple[np.ndarray, np.ndarray]]  # rows to train on, rows to test on
 
 # A number, or a dict of them for several metrics. None stands where fitting or scoring failed.
 Scores = float | dict[str, float | None] | None
@@ -25,7 +27,7 @@ class Fit(TypedDict):
     error: str | None
 
 
-FitJob = Callable[[Any, Any], Fit]  # of X and y
+FitJob = Callable[[Data, Data], Fit]  # of X and y
 
 
 class Standing(NamedTuple):

@@ -7,15 +7,17 @@ Joblib has no public way to do that, so `_dispatch` uses `_running` and `dispatc
 
 import math
 import re
-from collections.abc import Callable, Generator, Hashable, Iterator
+from collections.abc import Generator, Hashable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple, Self
 
 from joblib import Parallel, effective_n_jobs
 
+from .._common.aliases import Function
 from .parcel import Missing, Parcel, call_with
 from .sklearn_private import task_maker
+from .trial import Data
 
 _DEATHS = ("TerminatedWorkerError", "KilledWorker")  # as loky and Dask call them
 
@@ -37,7 +39,7 @@ class Workers:
             self._parallel = Parallel(**options)
         self._pre_dispatch, self._parcel = pre_dispatch, Parcel(*data)
         self._as_task = task_maker()
-        self._unfinished: dict[Hashable, Callable[..., Any]] = {}
+        self._unfinished: dict[Hashable, Function] = {}
         self._waiting: list[Any] = []
         self._suspects: list[Hashable] = []  # were under way at a death, and so run one by one
         self._results: Iterator[Any] = iter(())
@@ -49,7 +51,9 @@ class Workers:
         self._parcel.__enter__()
         return self
 
-    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: object
+    ) -> None:
         try:
             if error is None:
                 next(self._results, None)  # lets the call end
@@ -67,7 +71,7 @@ class Workers:
     def is_idle(self) -> bool:
         return not self._unfinished
 
-    def submit(self, key: Hashable, job: Callable[..., Any]) -> None:
+    def submit(self, key: Hashable, job: Function) -> None:
         self._unfinished[key] = job
         self._n_unsupplied -= 1
         self._dispatch(self._task(key, with_data=self._n_unsupplied >= 0))
@@ -136,7 +140,9 @@ class Workers:
         self._capacity = max(ahead, 1) if self.count > 1 else 1
 
 
-def _labelled(key: Hashable, name: str, data: Any, job: Callable[..., Any]) -> tuple[Hashable, Any]:
+def _labelled(
+    key: Hashable, name: str, data: tuple[Data, ...] | None, job: Function
+) -> tuple[Hashable, Any]:
     return key, call_with(name, data, job)
 
 

@@ -1,7 +1,7 @@
 """Neighbors that take states of any shape, element by element."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -10,9 +10,10 @@ import numpy as np
 from numpy.random import Generator
 
 from .._checkpoint.identity import digest
+from .._common.aliases import Function
 from .._common.inputs import describe
 from .._portable import Bound, compiled_as, portable, starts_from
-from ._forms import NATIVE, check_form, values_of, with_values
+from ._forms import NATIVE, Flat, Form, check_form, values_of, with_values
 
 _FLIPPED_DIGITS = {"0": "1", "1": "0"}
 _NOT_A_BIT = "bit_flip needs a state of 0s and 1s; for other values, use reassign"
@@ -34,7 +35,7 @@ def _check_bits(x0: Any, name: str) -> None:
         )
 
 
-def _flip_in_array(x: Any, rng: Generator) -> Any:
+def _flip_in_array(x: np.ndarray, rng: Generator) -> np.ndarray:
     y = x.copy()
     i = int(rng.random() * y.size)  # several times as fast as rng.integers
     bit = y.flat[i]
@@ -46,7 +47,7 @@ def _flip_in_array(x: Any, rng: Generator) -> Any:
 
 @starts_from(_check_bits)
 @compiled_as(_flip_in_array)
-def bit_flip(x: Any, rng: Generator) -> Any:
+def bit_flip(x: Form, rng: Generator) -> Form:
     """Turn one random element from 0 to 1, or from 1 to 0.
 
     Parameters
@@ -69,9 +70,9 @@ def bit_flip(x: Any, rng: Generator) -> Any:
     1
     """
     if isinstance(x, np.ndarray):
-        return _flip_in_array(x, rng)
+        return _flip_in_array(x, rng)  # type: ignore[return-value]
     is_plain = type(x) is list and not isinstance(x[0], NATIVE)  # the usual case, kept quick
-    flat = x.copy() if is_plain else _flatten(x)
+    flat: Any = x.copy() if is_plain else _flatten(x)
     i = int(rng.random() * len(flat))
     if (bit := flat[i]) in (0, 1):
         flat[i] = type(bit)(bit == 0)
@@ -82,7 +83,7 @@ def bit_flip(x: Any, rng: Generator) -> Any:
     return flat if is_plain else _shaped_like(x, flat)
 
 
-def _exchange_in_array(x: Any, rng: Generator) -> Any:
+def _exchange_in_array(x: np.ndarray, rng: Generator) -> np.ndarray:
     y = x.copy()
     flat = y.reshape(-1)
     i, j = _unequal_pair(flat, rng)
@@ -93,7 +94,7 @@ def _exchange_in_array(x: Any, rng: Generator) -> Any:
 
 @starts_from(_check_elements)
 @compiled_as(_exchange_in_array)
-def exchange(x: Any, rng: Generator) -> Any:
+def exchange(x: Form, rng: Generator) -> Form:
     """Let two elements that differ change places, so that k of n stays k of n.
 
     Parameters
@@ -116,7 +117,7 @@ def exchange(x: Any, rng: Generator) -> Any:
     {'Ann': 0, 'Bo': 1}
     """
     if isinstance(x, np.ndarray):
-        return _exchange_in_array(x, rng)
+        return _exchange_in_array(x, rng)  # type: ignore[return-value]
     flat = _flatten(x)
     i, j = _unequal_pair(flat, rng)
     flat[i], flat[j] = flat[j], flat[i]
@@ -147,7 +148,7 @@ def reassign(values: Iterable[Any]) -> Callable[[Any, Generator], Any]:
 
 
 class _Reassign(Bound):
-    def __init__(self, values: Any) -> None:
+    def __init__(self, values: Iterable[Any]) -> None:
         rule = (
             f"values must be two or more different values, such as range(4), got {describe(values)}"
         )
@@ -162,14 +163,14 @@ class _Reassign(Bound):
             raise ValueError(rule)
         self._by_dtype: dict[Any, np.ndarray] = {}
 
-    def parts(self, x: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+    def parts(self, x: Any) -> tuple[Function, tuple[Any, ...]]:
         if not isinstance(x, np.ndarray):
             return _reassign_in_list, (self.values,)
         if x.dtype not in self._by_dtype:
             self._by_dtype[x.dtype] = self._as_array(x.dtype)
         return _reassign_in_array, (self._by_dtype[x.dtype],)
 
-    def identity(self) -> Any:
+    def identity(self) -> list[object]:
         return ["reassign", digest(self.values)]
 
     def check_start(self, x0: Any) -> None:
@@ -202,20 +203,20 @@ def _can_hold(single: Any, value: Any) -> bool:
 
 
 @portable
-def _reassign_in_array(x: Any, rng: Generator, values: Any) -> Any:
+def _reassign_in_array(x: np.ndarray, rng: Generator, values: np.ndarray) -> np.ndarray:
     y = x.copy()
     _reassign_in_place(y.reshape(-1), rng, values)
     return y
 
 
-def _reassign_in_list(x: Any, rng: Generator, values: Any) -> Any:
+def _reassign_in_list(x: Form, rng: Generator, values: list[object]) -> Form:
     flat = _flatten(x, values)
     _reassign_in_place(flat, rng, values)
     return _shaped_like(x, flat, values)
 
 
 @portable
-def _reassign_in_place(flat: Any, rng: Generator, values: Any) -> None:
+def _reassign_in_place(flat: Flat, rng: Generator, values: Flat) -> None:
     i = int(rng.random() * len(flat))
     value = values[int(rng.random() * len(values))]
     while value == flat[i]:
@@ -224,7 +225,7 @@ def _reassign_in_place(flat: Any, rng: Generator, values: Any) -> None:
 
 
 @portable
-def _unequal_pair(flat: Any, rng: Generator) -> tuple[int, int]:
+def _unequal_pair(flat: Flat, rng: Generator) -> tuple[int, int]:
     i = int(rng.random() * len(flat))
     for _ in range(len(flat)):
         j = int(rng.random() * len(flat))
@@ -237,7 +238,7 @@ def _unequal_pair(flat: Any, rng: Generator) -> tuple[int, int]:
     return i, i
 
 
-def _has_rows(x: Any, parts: list[Any], values: Any) -> bool:
+def _has_rows(x: object, parts: list[Any], values: Sequence[object]) -> bool:
     """Rows are lists and arrays, or tuples in a tuple and dicts in a dict, unless in ``values``."""
     if not parts or isinstance(x, str):
         return False
@@ -245,7 +246,7 @@ def _has_rows(x: Any, parts: list[Any], values: Any) -> bool:
     return isinstance(first, NATIVE) or (type(first) is type(x) and first not in values)
 
 
-def _flatten(x: Any, values: Any = ()) -> list[Any]:
+def _flatten(x: object, values: Sequence[object] = ()) -> list[Any]:
     """A new list of the elements, row after row."""
     if isinstance(x, np.ndarray):
         return x.ravel().tolist()
@@ -255,7 +256,7 @@ def _flatten(x: Any, values: Any = ()) -> list[Any]:
     return parts
 
 
-def _shaped_like(x: Any, flat: list[Any], values: Any = ()) -> Any:
+def _shaped_like(x: Form, flat: list[Any], values: Sequence[object] = ()) -> Form:
     def fill(part: Any) -> Any:
         if isinstance(part, np.ndarray):
             return np.array(list(islice(items, part.size))).reshape(part.shape)

@@ -1,19 +1,21 @@
 """The adapter that lets a neighbor for lists take tuples, strings, dicts and pandas Series."""
 
-from collections.abc import Callable
 from copy import copy
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
+from .._common.aliases import Function
 from .._common.inputs import describe
-from .._portable import Function
+from .._portable import Marked
 
 NATIVE = (list, np.ndarray)
+Form = TypeVar("Form", bound=Any)  # a list, array, tuple, string, dict or Series
+Flat = list[Any] | np.ndarray  # its elements, row after row
 
 
-def is_adapted(x: Any) -> bool:
+def is_adapted(x: object) -> bool:
     return isinstance(x, tuple | str | dict) or _is_series(x)
 
 
@@ -37,14 +39,14 @@ def with_values(x: Any, values: list[Any]) -> Any:
     return getattr(x, "_make", type(x))("".join(values) if isinstance(x, str) else values)
 
 
-def adapted(x: Any, rng: Generator, neighbor: Callable[..., Any], *data: Any) -> Any:
+def adapted(x: Form, rng: Generator, neighbor: Function, *data: Any) -> Form:
     return with_values(x, neighbor(values_of(x), rng, *data))
 
 
-def takes_any_form(for_lists: Function) -> Function:
+def takes_any_form(for_lists: Marked) -> Marked:
     """Widen a portable neighbor for lists and arrays. A run on those calls ``native`` directly."""
 
-    def neighbor(x: Any, rng: Generator) -> Any:
+    def neighbor(x: Form, rng: Generator) -> Form:
         if isinstance(x, NATIVE) or not is_adapted(x):
             return for_lists(x, rng)
         return adapted(x, rng, for_lists)

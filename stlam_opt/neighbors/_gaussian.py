@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from .._common.aliases import Function
 from .._common.inputs import describe
 from .._portable import Bound, portable
 from .._types import BoundsLike
@@ -40,7 +41,7 @@ def gaussian(sigma: ArrayLike, bounds: BoundsLike | None = None) -> Callable[[An
 
 
 class _Gaussian(Bound):
-    def __init__(self, sigma: Any, bounds: Any) -> None:
+    def __init__(self, sigma: ArrayLike, bounds: BoundsLike | None) -> None:
         rule = f"sigma must be a positive, finite number or an array of them, got {describe(sigma)}"
         sigma = np.asarray(sigma)
         if sigma.dtype.kind not in "iuf":
@@ -50,7 +51,7 @@ class _Gaussian(Bound):
         self._settings = sigma.astype(float), *_as_limits(bounds)
         self._by_shape: dict[tuple[int, ...], tuple[Any, ...]] = {}
 
-    def parts(self, x: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+    def parts(self, x: Any) -> tuple[Function, tuple[Any, ...]]:
         if isinstance(x, tuple | dict):  # a Series does its own arithmetic, as an array does
             function, data = self.parts(values_of(x))
             return adapted, (function, *data)
@@ -61,7 +62,7 @@ class _Gaussian(Bound):
             return _step_list, self._by_shape[shape]
         return _step_array if shape else _step_number, self._by_shape[shape]
 
-    def identity(self) -> Any:
+    def identity(self) -> list[object]:
         return [values.tolist() for values in self._settings]
 
     def check_start(self, x0: Any) -> None:
@@ -106,9 +107,13 @@ def _step_number(x: float, rng: Generator, sigma: float, low: float, high: float
 
 
 @portable
-def _step_array(x: Any, rng: Generator, sigma: Any, low: Any, high: Any) -> Any:
+def _step_array(
+    x: np.ndarray, rng: Generator, sigma: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
     return np.minimum(np.maximum(x + sigma * rng.standard_normal(x.shape), low), high)
 
 
-def _step_list(x: Any, rng: Generator, sigma: Any, low: Any, high: Any) -> Any:
+def _step_list(
+    x: list[float], rng: Generator, sigma: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> list[float]:
     return _step_array(np.asarray(x), rng, sigma, low, high).tolist()

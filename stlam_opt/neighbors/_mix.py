@@ -8,9 +8,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from .._common.aliases import Function
 from .._common.inputs import describe
 from .._portable import Bound, as_bound, is_compilable, portable, rng_passing, with_rng
 from ._elements import reassign
+from ._forms import Form
 from ._gaussian import gaussian
 
 
@@ -43,7 +45,7 @@ def mix(
 
 
 class _Mix(Bound):
-    def __init__(self, neighbors: tuple[Any, ...], weights: Any) -> None:
+    def __init__(self, neighbors: tuple[Any, ...], weights: ArrayLike | None) -> None:
         lacks_settings = any(n is f for n in neighbors for f in (gaussian, mix, reassign))
         if not neighbors or not all(map(callable, neighbors)) or lacks_settings:
             raise TypeError(
@@ -68,7 +70,7 @@ class _Mix(Bound):
         self.is_compilable = all(m.is_compilable and how != "keyword" for m, how in self._members)
         self.values = [value for member, _ in self._members for value in member.values]
 
-    def parts(self, x: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+    def parts(self, x: Any) -> tuple[Function, tuple[Any, ...]]:
         """A chain of choices: the first member, or else the mix of the rest."""
         rest: Any = None
         total = 0.0
@@ -85,10 +87,10 @@ class _Mix(Bound):
         twin._members = [(member.given(args), passing) for member, passing in self._members]
         return twin
 
-    def __call__(self, x: Any, rng: Any, *args: Any) -> Any:  # type: ignore[override]
+    def __call__(self, x: Form, rng: Generator, *args: Any) -> Form:  # type: ignore[override]
         return Bound.__call__(self.given(args) if args else self, x, rng)
 
-    def identity(self) -> Any:
+    def identity(self) -> list[object]:
         return ["mix", [member.identity() for member, _ in self._members], self._weights]
 
     def check_start(self, x0: Any) -> None:
@@ -96,8 +98,14 @@ class _Mix(Bound):
             member.check_start(x0)
 
 
-def _either(first: Callable[..., Any], second: Callable[..., Any]) -> Callable[..., Any]:
-    def either(x: Any, rng: Generator, chance: float, first_data: Any, second_data: Any) -> Any:
+def _either(first: Function, second: Function) -> Function:
+    def either(
+        x: Form,
+        rng: Generator,
+        chance: float,
+        first_data: tuple[object, ...],
+        second_data: tuple[object, ...],
+    ) -> Form:
         if rng.random() < chance:
             return first(x, rng, *first_data)
         return second(x, rng, *second_data)

@@ -1,18 +1,16 @@
 """Neighbors that change a sequence along its first axis."""
 
-from typing import Any
-
 from numpy.random import Generator
 
 from .._portable import compiled_as, portable, starts_from
 from ._elements import bit_flip  # noqa: F401 (users' pickles name it here)
-from ._forms import check_form, takes_any_form
+from ._forms import Form, check_form, takes_any_form
 
 
 @takes_any_form
 @starts_from(check_form)
 @portable
-def swap(x: Any, rng: Generator) -> Any:
+def swap(x: Form, rng: Generator) -> Form:
     """Exchange two random elements.
 
     Parameters
@@ -44,7 +42,7 @@ def swap(x: Any, rng: Generator) -> Any:
 @takes_any_form
 @starts_from(check_form)
 @portable
-def insert(x: Any, rng: Generator) -> Any:
+def insert(x: Form, rng: Generator) -> Form:
     """Move one random element to another random position.
 
     Parameters
@@ -80,7 +78,7 @@ def insert(x: Any, rng: Generator) -> Any:
 @takes_any_form
 @starts_from(check_form)
 @portable
-def two_change(x: Any, rng: Generator) -> Any:
+def two_change(x: Form, rng: Generator) -> Form:
     """Reverse the stretch between two random positions: in a tour, replace two edges.
 
     Parameters
@@ -116,12 +114,12 @@ def _two_positions(n: int, rng: Generator) -> tuple[int, int]:
     return i, j + (j >= i)
 
 
-def _copy_by_element(y: Any, to: int, x: Any, start: int, count: int, direction: int) -> None:
+def _copy_by_element(y: Form, to: int, x: Form, start: int, count: int, direction: int) -> None:
     first = start if direction > 0 else start + count - 1
     for k in range(count):
         y[to + k] = x[first + direction * k]
 
 
 @compiled_as(_copy_by_element)  # Numba takes seconds to compile an assignment to a slice
-def _copy_run(y: Any, to: int, x: Any, start: int, count: int, direction: int) -> None:
+def _copy_run(y: Form, to: int, x: Form, start: int, count: int, direction: int) -> None:
     y[to : to + count] = x[start : start + count][::direction]

@@ -11,7 +11,7 @@ from .._types import Seed
 from ..neighbors import bit_flip
 
 
-def _count_by_element(x: Any) -> int:
+def _count_by_element(x: np.ndarray) -> int:
     ones = 0
     for i in range(len(x)):
         ones += x[i] != 0
@@ -19,22 +19,22 @@ def _count_by_element(x: Any) -> int:
 
 
 @compiled_as(_count_by_element)
-def _count_ones(x: Any) -> int:
+def _count_ones(x: np.ndarray) -> int:
     return int(np.count_nonzero(x))
 
 
 @portable
-def _one_max(x: Any, scale: float) -> float:
+def _one_max(x: np.ndarray, scale: float) -> float:
     return scale * (len(x) - _count_ones(x))
 
 
 @portable
-def _two_max(x: Any, scale: float) -> float:
+def _two_max(x: np.ndarray, scale: float) -> float:
     return scale * (10 * len(x) - abs(18 * _count_ones(x) - 8 * len(x)))
 
 
 @portable
-def _trap(x: Any, scale: float) -> float:
+def _trap(x: np.ndarray, scale: float) -> float:
     n, ones = len(x), _count_ones(x)
     z = 3 * n // 4
     fitness = 8 * n * (z - ones) / z if ones <= z else 10 * n * (ones - z) / (n - z)

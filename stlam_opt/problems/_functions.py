@@ -14,17 +14,17 @@ _SIGMA = 0.05  # the paper's step
 
 
 @portable
-def _forrester1(x: Any, scale: float) -> Any:
+def _forrester1(x: float, scale: float) -> float:
     return scale * ((6 * x - 2) ** 2 * np.sin(12 * x - 4))
 
 
 @portable
-def _forrester2(x: Any, scale: float) -> Any:
+def _forrester2(x: float, scale: float) -> float:
     return scale * (_forrester1(x, 0.5) + 10 * (x - 0.5) + 5)
 
 
 @portable
-def _gramacy_lee(x: Any, scale: float) -> Any:
+def _gramacy_lee(x: float, scale: float) -> float:
     return scale * (np.sin(10 * np.pi * x) / (2 * x) + (x - 1) ** 4)
 
 

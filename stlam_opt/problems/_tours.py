@@ -6,7 +6,7 @@ them if ``flip``. With no gap, that is a two-change.
 """
 
 from math import floor, sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Cities(NamedTuple):
     is_matrix: bool
     rounded: bool
     scale: float
-    near: np.ndarray  # each city's nearest neighbours, nearest first
+    near: np.ndarray  # each city's nearest neighbors, nearest first
     position: np.ndarray  # where each city was last seen in a tour: a cache, checked on use
 
 
@@ -37,7 +37,7 @@ def distance(cities: Cities, a: int, b: int) -> float:
 
 
 @portable
-def tour_length(tour: Any, cities: Cities) -> float:
+def tour_length(tour: np.ndarray, cities: Cities) -> float:
     total = 0.0
     for i in range(len(tour)):
         total += distance(cities, tour[i - 1], tour[i])
@@ -45,15 +45,19 @@ def tour_length(tour: Any, cities: Cities) -> float:
 
 
 @portable
-def propose_two_change(tour: Any, rng: Any, cities: Cities) -> tuple[Change, float]:
+def propose_two_change(
+    tour: np.ndarray, rng: np.random.Generator, cities: Cities
+) -> tuple[Change, float]:
     """The paper's move: replace any two edges that do not meet."""
     n = len(tour)
     return _two_change(tour, cities, int(rng.random() * n), 2 + int(rng.random() * (n - 3)))
 
 
 @portable
-def propose_near(tour: Any, rng: Any, cities: Cities) -> tuple[Change, float]:
-    """Put a city beside one of its near neighbours, by a two-change or by moving a segment."""
+def propose_near(
+    tour: np.ndarray, rng: np.random.Generator, cities: Cities
+) -> tuple[Change, float]:
+    """Put a city beside one of its near neighbors, by a two-change or by moving a segment."""
     n = len(tour)
     i = int(rng.random() * n)
     other = _pick_near(cities, rng, tour[i], tour[i - 1], tour[_wrap(i + 1, n)])
@@ -75,7 +79,7 @@ def propose_near(tour: Any, rng: Any, cities: Cities) -> tuple[Change, float]:
 
 
 @portable
-def _pick_near(cities: Cities, rng: Any, city: int, but: int, nor: int) -> int:
+def _pick_near(cities: Cities, rng: np.random.Generator, city: int, but: int, nor: int) -> int:
     k = cities.near.shape[1]
     rank = int(rng.random() ** 3 * k)  # the nearest are the likeliest to pay
     while cities.near[city, rank] == but or cities.near[city, rank] == nor:
@@ -84,7 +88,7 @@ def _pick_near(cities: Cities, rng: Any, city: int, but: int, nor: int) -> int:
 
 
 @portable
-def apply_change(tour: Any, change: Change, cities: Cities) -> None:
+def apply_change(tour: np.ndarray, change: Change, cities: Cities) -> None:
     start, length, gap, flip = change
     n, position = len(tour), cities.position
     rest = n - length - gap
@@ -104,7 +108,7 @@ def apply_change(tour: Any, change: Change, cities: Cities) -> None:
 
 
 @portable
-def _two_change(tour: Any, cities: Cities, start: int, length: int) -> tuple[Change, float]:
+def _two_change(tour: np.ndarray, cities: Cities, start: int, length: int) -> tuple[Change, float]:
     before, first, last, after = _ends(tour, start, length)
     added = distance(cities, before, last) + distance(cities, first, after)
     removed = distance(cities, before, first) + distance(cities, last, after)
@@ -113,7 +117,7 @@ def _two_change(tour: Any, cities: Cities, start: int, length: int) -> tuple[Cha
 
 @portable
 def _insertion(
-    tour: Any, cities: Cities, start: int, length: int, gap: int, flip: bool
+    tour: np.ndarray, cities: Cities, start: int, length: int, gap: int, flip: bool
 ) -> tuple[Change, float]:
     before, first, last, after = _ends(tour, start, length)
     landing = _wrap(start + length + gap, len(tour))
@@ -126,7 +130,7 @@ def _insertion(
 
 
 @portable
-def _ends(tour: Any, start: int, length: int) -> tuple[int, int, int, int]:
+def _ends(tour: np.ndarray, start: int, length: int) -> tuple[int, int, int, int]:
     """A segment's first and last cities, between those that it hangs from."""
     end = _wrap(start + length, len(tour))
     return tour[start - 1], tour[start], tour[end - 1], tour[end]
@@ -139,7 +143,7 @@ def _wrap(i: int, n: int) -> int:
 
 
 @portable
-def _locate(tour: Any, position: Any, city: int) -> int:
+def _locate(tour: np.ndarray, position: np.ndarray, city: int) -> int:
     found = position[city]
     if tour[found] != city:  # the cache is of another tour
         for i in range(len(tour)):
@@ -149,7 +153,7 @@ def _locate(tour: Any, position: Any, city: int) -> int:
     return int(found)
 
 
-def _reverse_by_element(tour: Any, position: Any, start: int, length: int) -> None:
+def _reverse_by_element(tour: np.ndarray, position: np.ndarray, start: int, length: int) -> None:
     n = len(tour)
     i, j = start, _wrap(start + length - 1, n)
     pairs = length // 2
@@ -164,7 +168,7 @@ def _reverse_by_element(tour: Any, position: Any, start: int, length: int) -> No
 
 
 @compiled_as(_reverse_by_element)
-def _reverse(tour: Any, position: Any, start: int, length: int) -> None:
+def _reverse(tour: np.ndarray, position: np.ndarray, start: int, length: int) -> None:
     places = np.arange(start, start + length) % len(tour)
     if isinstance(tour, list):
         moved = [tour[i] for i in places[::-1]]

@@ -13,7 +13,7 @@ from .._portable import Bound
 from .._types import Seed
 from ._tours import Cities, apply_change, propose_near, propose_two_change, tour_length
 
-_NEAR_NEIGHBOURS = 12
+_NEAR_NEIGHBORS = 12
 _FEWEST_CITIES = 4
 _PROPOSALS = {"near": propose_near, "two-change": propose_two_change}
 
@@ -91,7 +91,7 @@ class _TourLength(Bound):
         return float(super().__call__(tour, *args))
 
 
-def _as_table(name: str, values: Any) -> np.ndarray:
+def _as_table(name: str, values: ArrayLike | None) -> np.ndarray:
     rule = f"{name} must be finite numbers, in one row for each of {_FEWEST_CITIES} or more cities"
     try:
         table = np.array(values, dtype=float, order="C")
@@ -102,7 +102,7 @@ def _as_table(name: str, values: Any) -> np.ndarray:
     return table
 
 
-def _as_coordinates(values: Any) -> np.ndarray:
+def _as_coordinates(values: ArrayLike | None) -> np.ndarray:
     table = _as_table("coordinates", values)
     if table.shape[1] != 2:
         raise ValueError(
@@ -112,7 +112,7 @@ def _as_coordinates(values: Any) -> np.ndarray:
     return table
 
 
-def _as_distances(values: Any, rounded: bool) -> np.ndarray:
+def _as_distances(values: ArrayLike | None, rounded: bool) -> np.ndarray:
     table = _as_table("distances", values)
     if table.shape[0] != table.shape[1] or not np.allclose(table, table.T, rtol=1e-9, atol=0):
         raise ValueError(f"distances must be a square, symmetric matrix, got {describe(table)}")
@@ -121,7 +121,7 @@ def _as_distances(values: Any, rounded: bool) -> np.ndarray:
 
 def _nearest(table: np.ndarray, is_matrix: bool) -> np.ndarray:
     n = len(table)
-    k = min(_NEAR_NEIGHBOURS, n - 1)
+    k = min(_NEAR_NEIGHBORS, n - 1)
     if is_matrix:
         nearest = np.array([np.argsort(row, kind="stable")[: k + 1] for row in table])
     else:

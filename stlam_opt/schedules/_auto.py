@@ -4,6 +4,7 @@ import math
 import sys
 from typing import Any
 
+from .._common.aliases import Snapshot
 from ._base import BlockSchedule
 from ._frost import Stretch
 from ._heat import Annealing, Descent, momentum
@@ -76,7 +77,7 @@ class Auto(BlockSchedule):
             "annealing_end": plan.end,
         } | ({"reheated_at": plan.reheated_at} if plan.reheated_at else {})
 
-    def _settings(self) -> Any:
+    def _settings(self) -> object:
         return self._prior
 
     def _start(self, length: int) -> None:
@@ -144,9 +145,9 @@ class Auto(BlockSchedule):
             stretch.add(s, steps)
             share = max(progress - self._reviewed, 0)
             if plan.lift:
-                plan.fade(share * (stretch.haste() if stretch.reviews > 1 else 1))
+                plan.fade(share * (stretch.cooling_speedup() if stretch.reviews > 1 else 1))
             else:
-                plan.hurry(stretch.last_cost, s.temperature, share)
+                plan.cool_faster(stretch.last_cost, s.temperature, share)
             if not plan.reheated_at and stretch.is_long_enough(self._learned["descent_length"]):
                 self._reheat_if_frozen(plan, stretch, progress)
         self._steer(plan, progress)
@@ -172,7 +173,7 @@ class Auto(BlockSchedule):
         span = max(int(steps / _REVIEWS_PER_ANNEALING), _SHORTEST_SPAN)
         return max(min(span, int(plan.end * self._length) - self._done), 1)
 
-    def _snapshot(self) -> dict[str, Any]:
+    def _snapshot(self) -> Snapshot:
         return super()._snapshot() | {
             "length": self._length,
             "done": self._done,
@@ -184,7 +185,7 @@ class Auto(BlockSchedule):
             "learned": dict(self._learned),
         }
 
-    def _restore(self, data: dict[str, Any]) -> None:
+    def _restore(self, data: Snapshot) -> None:
         super()._restore(data)
         self._length, self._done, self._left = data["length"], data["done"], data["left"]
         self._reviewed, self._rate = data["reviewed"], data["rate"]

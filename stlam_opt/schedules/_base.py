@@ -4,11 +4,13 @@ import math
 import sys
 from collections.abc import Callable, Mapping
 from copy import deepcopy
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
+from .._common.aliases import Snapshot
 from .._common.inputs import as_count
 
-Step = Callable[[Any, float, float, float], bool]
+StepState: TypeAlias = Any  # a schedule's `Fields`, a record of them in Numba, or a user's schedule
+Step = Callable[[StepState, float, float, float], bool]
 
 
 @runtime_checkable
@@ -44,7 +46,7 @@ class BlockSchedule:
     """
 
     _step: Step
-    _state: Any = None
+    _state: StepState = None
     _STATISTICS: tuple[str, ...] = ()  # what it can use of an earlier run's tuning
     _prior: Mapping[str, float] | None = None
 
@@ -59,8 +61,8 @@ class BlockSchedule:
         """
         if not 0 <= u < 1:
             raise ValueError(f"u must be a random number in [0, 1), got {u!r}")
-        noise = -math.log(u) if u else math.inf
-        accepted = self._step(self._started(), float(cost), float(candidate_cost), noise)
+        variate = -math.log(u) if u else math.inf
+        accepted = self._step(self._started(), float(cost), float(candidate_cost), variate)
         self._advance(1)
         return accepted
 
@@ -79,7 +81,7 @@ class BlockSchedule:
         """What the schedule has learned."""
         return {}
 
-    def _started(self) -> Any:
+    def _started(self) -> StepState:
         if self._state is None:
             raise RuntimeError("call start(n_steps) before using the schedule")
         return self._state
@@ -87,7 +89,7 @@ class BlockSchedule:
     def _start(self, length: int) -> None:
         raise NotImplementedError
 
-    def _settings(self) -> Any:
+    def _settings(self) -> object:
         """Plain data that tells this schedule from one set up differently."""
         return None
 
@@ -104,10 +106,10 @@ class BlockSchedule:
     def _retime(self, progress: float, length: int) -> None:
         """Go on as if ``progress`` of a run of ``length`` steps were done."""
 
-    def _snapshot(self) -> dict[str, Any]:
+    def _snapshot(self) -> Snapshot:
         return self._state.snapshot()
 
-    def _restore(self, data: dict[str, Any]) -> None:
+    def _restore(self, data: Snapshot) -> None:
         self._state.restore(data)
 
 
@@ -116,27 +118,27 @@ class Stepper:
 
     def __init__(self, schedule: BlockSchedule, length: int) -> None:
         schedule._start(length)
-        self.schedule, self.compiles = schedule, not isinstance(schedule, Foreign)
+        self.schedule, self.compiles = schedule, not isinstance(schedule, UserSchedule)
         self.step, self.room, self.advance = schedule._step, schedule._room, schedule._advance
         self.retime, self.snapshot = schedule._retime, schedule._snapshot
         self.restore, self.will_heat = schedule._restore, schedule._will_heat
 
     @property
-    def state(self) -> Any:
+    def state(self) -> StepState:
         return self.schedule._state
 
 
-def _foreign_step(schedule: Schedule, cost: float, candidate_cost: float, noise: float) -> bool:
-    accepted = schedule.accept(cost, candidate_cost, min(math.exp(-noise), 1 - 2**-53))
+def _user_step(schedule: Schedule, cost: float, candidate_cost: float, variate: float) -> bool:
+    accepted = schedule.accept(cost, candidate_cost, min(math.exp(-variate), 1 - 2**-53))
     if accepted is None:
         raise TypeError("schedule.accept must return True or False, got None")
     return accepted
 
 
-class Foreign(BlockSchedule):
+class UserSchedule(BlockSchedule):
     """A user's schedule, made to look like one of ours."""
 
-    _step = staticmethod(_foreign_step)
+    _step = staticmethod(_user_step)
 
     def __init__(self, schedule: Schedule) -> None:
         self._state = schedule
@@ -156,8 +158,8 @@ class Foreign(BlockSchedule):
     def _start(self, length: int) -> None:
         self._state.start(length)
 
-    def _snapshot(self) -> dict[str, Any]:
+    def _snapshot(self) -> Snapshot:
         return {"schedule": deepcopy(self._state)}
 
-    def _restore(self, data: dict[str, Any]) -> None:
+    def _restore(self, data: Snapshot) -> None:
         self._state = deepcopy(data["schedule"])

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._common.inputs import describe, is_number
 from ._auto import Auto
-from ._base import BlockSchedule, Foreign, Schedule
+from ._base import BlockSchedule, Schedule, UserSchedule
 from ._lam import ModifiedLam, SelfTuningGeometric, SelfTuningLam
 
 _BY_NAME = {
@@ -18,7 +18,7 @@ _BY_NAME = {
 }
 
 
-def as_schedule(schedule: Any, prior: Any, follows_clock: bool) -> BlockSchedule:
+def as_schedule(schedule: object, prior: object, follows_clock: bool) -> BlockSchedule:
     rule = (
         f"schedule must be one of {list(_BY_NAME)}, or an object with start and accept "
         f"methods, got {describe(schedule)}"
@@ -38,7 +38,7 @@ def as_schedule(schedule: Any, prior: Any, follows_clock: bool) -> BlockSchedule
             f"or maxfun beside it; got schedule={describe(schedule)}"
         )
     else:
-        chosen = Foreign(schedule)
+        chosen = UserSchedule(schedule)
     if prior is not None:
         if not chosen._STATISTICS:
             raise ValueError(f"prior needs a self-tuning schedule, got {describe(schedule)}")
@@ -47,7 +47,7 @@ def as_schedule(schedule: Any, prior: Any, follows_clock: bool) -> BlockSchedule
 
 
 def schedule_identity(schedule: BlockSchedule) -> list[Any]:
-    given = schedule._state if isinstance(schedule, Foreign) else schedule
+    given = schedule._state if isinstance(schedule, UserSchedule) else schedule
     return [type(given).__name__, schedule._settings()]
 
 
@@ -56,7 +56,7 @@ def _overrides_protocol(schedule: BlockSchedule) -> bool:
     return kind.accept is not BlockSchedule.accept or kind.start is not BlockSchedule.start
 
 
-def _statistics(prior: Any, names: tuple[str, ...]) -> dict[str, float] | None:
+def _statistics(prior: object, names: tuple[str, ...]) -> dict[str, float] | None:
     """What an earlier result knows under these names, if it has them all."""
     rule = f"prior must be an earlier result, got {describe(prior)}"
     if not isinstance(prior, Mapping):

@@ -9,7 +9,7 @@ from ._steps import AutoState
 _FEWEST_REVIEWS, _FEWEST_DESCENTS = 5, 0.4  # that a stretch lasts
 # A live chain's mean cost changes by some temperatures from one review to the next.
 _STILL = 2.4
-_MOST_HASTE = 15.0
+_LARGEST_SPEEDUP = 15.0
 _WORTH_A_NEW_START = 15.0  # descents that the rest of the annealing would pay for
 # A chain only jiggles if its steps come in every size down to nothing, as those of real numbers do,
 # and the ones that it refuses are far out of reach. Both are in temperatures.
@@ -46,9 +46,9 @@ class Stretch(Fields):
         self.refusals += s.refusals
         self.total_refused += s.total_refused
 
-    def haste(self) -> float:
+    def cooling_speedup(self) -> float:
         """How much faster to cool a reheated chain. If its cost stands still now, it is molten."""
-        return max(_STILL**2 / max(self.recent_wandering, _STILL**2 / _MOST_HASTE), 1.0)
+        return max(_STILL**2 / max(self.recent_wandering, _STILL**2 / _LARGEST_SPEEDUP), 1.0)
 
     def is_long_enough(self, descent_length: float) -> bool:
         return self.reviews >= _FEWEST_REVIEWS and self.steps >= _FEWEST_DESCENTS * descent_length

@@ -22,7 +22,9 @@ _RATE_FALL, _TEMPERATURE_FALL = 3.5, 1.1  # of their logarithms, from first to l
 _STEERING = 33.0  # how far ln T could rise over the annealing, if no uphill step passed
 _LARGEST_GAIN = 0.135
 _LARGEST_RATE = 30.0
-_HURRY = 2.25  # how much faster it cools, while the cost is well above where the descent stalled
+_EXTRA_COOLING = (
+    2.25  # how much faster it cools, while the cost is well above where the descent stalled
+)
 _LARGEST_REHEAT = 1e8  # times the usual temperature, or a huge penalty would seem a step to take
 _REHEAT_SHARE = 0.9  # of what is left of the annealing, at most
 
@@ -96,10 +98,10 @@ class Annealing(Fields):
     def descents_left(self, progress: float) -> float:
         return self.descents * (self.end - progress) / (self.end - self.start)
 
-    def hurry(self, cost: float, temperature: float, share: float) -> None:
+    def cool_faster(self, cost: float, temperature: float, share: float) -> None:
         """Cool faster, over this share of the run, if the heat has left the cost too high."""
         if cost - self.stalled_cost > self.slack * temperature:
-            self.lead += _HURRY * share / (self.end - self.start)
+            self.lead += _EXTRA_COOLING * share / (self.end - self.start)
 
     def reheat(self, progress: float, reheating: Reheating) -> None:
         factor = reheating.temperature / self.usual_temperature(progress)

@@ -3,8 +3,8 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable
-from typing import Any
 
+from .._common.aliases import Snapshot
 from . import _tuning
 from ._base import BlockSchedule
 from ._curves import GEOMETRIC, LAM, Curve, sample_curve
@@ -99,10 +99,10 @@ class _Controller(BlockSchedule):
             s.temperature = max(s.temperature, self._span_temperature)
         s.temperature = bounded(s.temperature)
 
-    def _snapshot(self) -> dict[str, Any]:
+    def _snapshot(self) -> Snapshot:
         return super()._snapshot() | {name: getattr(self, f"_{name}") for name in self._SAVED}
 
-    def _restore(self, data: dict[str, Any]) -> None:
+    def _restore(self, data: Snapshot) -> None:
         super()._restore(data)
         for name in self._SAVED:
             setattr(self, f"_{name}", data[name])
@@ -173,7 +173,7 @@ class SelfTuningLam(_Controller):
         s = self._started()
         return bounded(s.total_change / s.changes) if s.is_tuning and s.changes else s.temperature
 
-    def _settings(self) -> Any:
+    def _settings(self) -> object:
         own_curve = self._curve is not type(self)._curve
         return [[list(piece) for piece in self._curve] if own_curve else None, self._prior]
 

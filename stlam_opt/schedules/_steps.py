@@ -1,7 +1,7 @@
 """What each schedule does at every step, as arithmetic that both CPython and Numba run.
 
 ``s`` is an object with slots in CPython and a record with the same fields in Numba.
-``noise`` is a standard exponential variate, -ln(u). The Boltzmann test u < exp(-delta / T) is
+``variate`` is a standard exponential variate, -ln(u). The Boltzmann test u < exp(-delta / T) is
 then delta < T * noise, which needs no exponential.
 """
 
@@ -82,7 +82,7 @@ def accept_nonfinite(cost: float, candidate_cost: float) -> bool:
 
 
 @portable
-def lam_step(s: LamState, cost: float, candidate_cost: float, noise: float) -> bool:
+def lam_step(s: LamState, cost: float, candidate_cost: float, variate: float) -> bool:
     """One pass of the loop of Algorithm 6 while tuning, and of Algorithm 7 after it."""
     target = s.target = s.target * s.target_factor + s.target_shift  # Eq. 1, incrementally
     delta = candidate_cost - cost
@@ -102,7 +102,7 @@ def lam_step(s: LamState, cost: float, candidate_cost: float, noise: float) -> b
         if s.skips_ties:
             return True
         s.ties += 1.0
-    accepted = delta <= s.temperature * noise
+    accepted = delta <= s.temperature * variate
     rate = s.rate * (1.0 - s.alpha)  # Eq. 6
     if accepted:
         rate += s.alpha
@@ -114,7 +114,7 @@ def lam_step(s: LamState, cost: float, candidate_cost: float, noise: float) -> b
 
 
 @portable
-def auto_step(s: AutoState, cost: float, candidate_cost: float, noise: float) -> bool:
+def auto_step(s: AutoState, cost: float, candidate_cost: float, variate: float) -> bool:
     """Anneal at a temperature that steers itself, or descend and take note of the way."""
     s.steps += 1.0
     s.total_cost += cost
@@ -123,7 +123,7 @@ def auto_step(s: AutoState, cost: float, candidate_cost: float, noise: float) ->
         return accept_nonfinite(cost, candidate_cost)
     temperature = s.temperature
     if temperature:
-        if delta > temperature * (1.0 + noise):
+        if delta > temperature * (1.0 + variate):
             s.temperature = temperature * s.heating
             s.refusals += 1.0
             s.total_refused += delta
@@ -151,32 +151,32 @@ def auto_step(s: AutoState, cost: float, candidate_cost: float, noise: float) ->
 
 
 @portable
-def boltzmann(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
+def boltzmann(s: CoolingState, cost: float, candidate_cost: float, variate: float) -> bool:
     delta = candidate_cost - cost
     if not abs(delta) < inf:
         return accept_nonfinite(cost, candidate_cost)
-    accepted = delta <= s.temperature * noise
+    accepted = delta <= s.temperature * variate
     s.rate += s.alpha * (accepted - s.rate)
     return accepted
 
 
 @portable
-def exponential_step(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
-    accepted = boltzmann(s, cost, candidate_cost, noise)
+def exponential_step(s: CoolingState, cost: float, candidate_cost: float, variate: float) -> bool:
+    accepted = boltzmann(s, cost, candidate_cost, variate)
     s.temperature = max(s.temperature * s.constant, COLDEST)
     return accepted
 
 
 @portable
-def linear_step(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
-    accepted = boltzmann(s, cost, candidate_cost, noise)
+def linear_step(s: CoolingState, cost: float, candidate_cost: float, variate: float) -> bool:
+    accepted = boltzmann(s, cost, candidate_cost, variate)
     s.temperature = max(s.temperature - s.constant, COLDEST)
     return accepted
 
 
 @portable
-def logarithmic_step(s: CoolingState, cost: float, candidate_cost: float, noise: float) -> bool:
-    accepted = boltzmann(s, cost, candidate_cost, noise)
+def logarithmic_step(s: CoolingState, cost: float, candidate_cost: float, variate: float) -> bool:
+    accepted = boltzmann(s, cost, candidate_cost, variate)
     s.position += 1.0
     s.temperature = s.constant / log(s.position)
     return accepted

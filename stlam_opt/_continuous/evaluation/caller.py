@@ -1,11 +1,11 @@
 """The one place where the user's function is called."""
 
+from array import array
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import takewhile
 from math import inf
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class Caller:
         self.log = Log()
         self.last_gradient: np.ndarray | None = None  # with jac=True, that of the last call
 
-    def costs(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None = None) -> Any:
+    def costs(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None = None) -> array:
         """Of rows of points, in the coordinates of `box`."""
         numbers, first, count = self.log.numbers, self.log.position, len(points)
         while (done := len(numbers) - first) < count:
@@ -87,7 +87,7 @@ class Caller:
                 numbers.append(cost)
             else:
                 row = len(numbers) - first
-                tally.add(self._logged(box, points[row], cost, verdicts and verdicts[row]))
+                tally.add(self._logged(box, points, verdicts, row, cost))
                 tally.check()
                 floor, quiet_until = tally.floor, tally.quiet_until
 
@@ -95,9 +95,9 @@ class Caller:
         """Call `fun` at many points at once, and then book them as if it had gone in turn."""
         tally = self._tally
         answers, error = self.backend.evaluate(box.expand(points), tally.monitor.seconds_left())
-        unbooked = iter(answers.items())
+        uncounted = iter(answers.items())
         try:
-            for row, cost in unbooked:
+            for row, cost in uncounted:
                 if (
                     type(cost) is float
                     and tally.floor <= cost < inf
@@ -106,22 +106,29 @@ class Caller:
                     tally.nfev += 1
                     self.log.numbers.append(cost)
                 else:
-                    tally.add(self._logged(box, points[row], cost, verdicts and verdicts[row]))
+                    tally.add(self._logged(box, points, verdicts, row, cost))
         except Stopped:  # the rest is only counted, or the result would depend on the workers
-            tally.nfev += len(list(unbooked))
+            tally.nfev += len(list(uncounted))
             raise
         finally:
-            for row, cost in unbooked:
-                tally.keep(self._logged(box, points[row], cost, verdicts and verdicts[row]))
+            for row, cost in uncounted:
+                tally.keep(self._logged(box, points, verdicts, row, cost))
         if error is not None:
             raise error
         if len(answers) < len(points):
             tally.monitor.stop(Status.MAXTIME)
         tally.check()
 
-    def _logged(self, box: Box, x: np.ndarray, returned: Any, verdict: Any) -> Best:
+    def _logged(
+        self,
+        box: Box,
+        points: np.ndarray,
+        verdicts: list[Verdict] | None,
+        row: int,
+        returned: object,
+    ) -> Best:
         cost, self.last_gradient = self._objective.split(returned)
-        violation, maxcv, _ = verdict or FEASIBLE
-        point = Best(box.to_plain(x).copy(), cost, violation, maxcv)
+        violation, maxcv, _ = verdicts[row] if verdicts else FEASIBLE
+        point = Best(box.to_plain(points[row]).copy(), cost, violation, maxcv)
         self.log.numbers.append(point.usable_cost)
         return point

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._common.aliases import Snapshot
 from ..._common.monitor import Monitor
 from ..._common.parallel import Workers
 from ..problem import Box, VectorProblem
-from ..problem.constraints import FEASIBLE, ScaledConstraints, price
+from ..problem.constraints import FEASIBLE, ScaledConstraints, with_penalty
 from .cache import Cache
 from .caller import Caller
 from .replay import Log
@@ -20,8 +21,8 @@ _MOST_LOGGED_VALUES = 2**19  # of the constraints, which a replay can also get b
 
 class Allowance(NamedTuple):
     calls: int
-    if_leading: int  # the calls of a search that has got below the rival
-    rival: float
+    if_leading: int  # the calls of a search that has got below `cost_to_beat`
+    cost_to_beat: float
 
 
 class Found(NamedTuple):
@@ -77,7 +78,7 @@ class Evaluator:
     def replay_length(self) -> int:
         return len(self._caller.log.numbers)
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         logs = self._caller.log, self._gradients, self._values
         return {
             "tally": self.tally.snapshot(),
@@ -87,7 +88,7 @@ class Evaluator:
             "cache": self.cache.snapshot(),
         }
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         self.tally.restore(data["tally"])
         self.tally.njev = self._earlier_njev = data["earlier_njev"]  # the replay counts the rest
         logs = self._caller.log, self._gradients, self._values
@@ -115,21 +116,21 @@ class Evaluator:
         """As far as the allowance goes: costs with and without penalty, and constraints' values."""
         points = points[: self._end - self.asked]
         if self.constraints or self.caches:
-            prices, costs, values = self._screen(points)
+            penalised_costs, costs, values = self._screen(points)
         else:
-            prices = costs = np.frombuffer(self._caller.costs(self._box, points))
+            penalised_costs = costs = np.frombuffer(self._caller.costs(self._box, points))
             values = []
         self.asked += len(points)
         self._last_x = points[-1]
-        if (lowest := prices.item(row := prices.argmin())) < self._lowest.cost:
+        if (lowest := penalised_costs.item(row := penalised_costs.argmin())) < self._lowest.cost:
             self._lowest = Point(points[row].copy(), lowest)
-            if lowest < self._allowance.rival:
+            if lowest < self._allowance.cost_to_beat:
                 self._end = self._began + self._allowance.if_leading
-        return prices, costs, values
+        return penalised_costs, costs, values
 
     def _screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
         """Without batches, fun follows the constraints at each point: they may share a memo."""
-        prices, costs, values = [], list[float](), list[np.ndarray]()
+        penalised_costs, costs, values = [], list[float](), list[np.ndarray]()
         while rest := len(points) - len(costs):
             batch = points[len(costs) :][: self._caller.backend.batch_size(rest) or 1]
             wholes = self._box.expand(batch)
@@ -149,15 +150,17 @@ class Evaluator:
             known.update(zip(new, fresh, strict=True))
             for key, verdict in zip(keys, verdicts, strict=True):
                 costs.append(known.get(key, inf))
-                prices.append(price(costs[-1], verdict.violation, self._penalty))
-        return np.array(prices), np.array(costs), values
+                penalised_costs.append(with_penalty(costs[-1], verdict.violation, self._penalty))
+        return np.array(penalised_costs), np.array(costs), values
 
     def _values_at(self, whole: np.ndarray) -> np.ndarray:
         constraints = self.constraints
         assert constraints
         return self._values.read_or_compute(constraints.size, lambda: constraints.values(whole))
 
-    def _constraints(self, points: np.ndarray, with_costs: bool) -> Any:
+    def _constraints(
+        self, points: np.ndarray, with_costs: bool
+    ) -> tuple[np.ndarray, np.ndarray | None] | None:
         if not with_costs:
             return np.array([self._values_at(whole) for whole in self._box.expand(points)]), None
         if self.asked >= self._end:

@@ -20,7 +20,7 @@ _PRESUMED_WIDTH = 32  # of a map, which does not say
 _LOSSES = 3  # batches in a row that were slower than in this process
 
 
-class Share(NamedTuple):
+class Chunk(NamedTuple):
     """One worker's part of a batch."""
 
     objective: Objective
@@ -29,13 +29,13 @@ class Share(NamedTuple):
     deadline: float  # as time.time() tells it
 
 
-def evaluate_share(share: Share) -> tuple[list[Any], Failure | None]:
+def evaluate_chunk(chunk: Chunk) -> tuple[list[Any], Failure | None]:
     """The answers for the first points, and the error that ended them."""
-    objective, answers = share.objective, list[Any]()
+    objective, answers = chunk.objective, list[Any]()
     try:
-        with np.errstate(**share.errors):
-            for x in share.points:
-                if time.time() > share.deadline:
+        with np.errstate(**chunk.errors):
+            for x in chunk.points:
+                if time.time() > chunk.deadline:
                     break
                 cost, gradient = objective.split(objective.fun(x.copy(), *objective.args))
                 answers.append(cost if gradient is None else (cost, gradient))
@@ -60,7 +60,7 @@ class Pooled(Serial):
             self._pool.close()
         self._pool = None
 
-    def _timed_call(self, x: np.ndarray, *args: Any) -> Any:
+    def _timed_call(self, x: np.ndarray, *args: Any) -> object:
         began = time.perf_counter()
         returned = self._objective.fun(x, *args)
         self._seconds.append(time.perf_counter() - began)
@@ -80,10 +80,10 @@ class Pooled(Serial):
         began, serial = time.perf_counter(), len(points) * min(self._seconds)
         count = min(len(points), self._width * max(1, int(serial / self._width / _TASK_SECONDS)))
         rows, first_error = np.array_split(np.arange(len(points)), count), None
-        shares = [self._share(points[part], seconds_left) for part in rows]
+        chunks = [self._chunk(points[part], seconds_left) for part in rows]
         try:
             assert self._pool
-            replies = self._pool.map(evaluate_share, shares)
+            replies = self._pool.map(evaluate_chunk, chunks)
             for part, (returned, failure) in zip(rows, replies, strict=True):
                 answers.update(zip(part.tolist(), returned, strict=False))
                 if failure and first_error is None:
@@ -95,8 +95,8 @@ class Pooled(Serial):
             self._worth, self._losses = 2 * serial, 0
         return answers, first_error
 
-    def _share(self, points: np.ndarray, seconds: float) -> Share:
-        return Share(self._objective, points, np.geterr(), time.time() + seconds)
+    def _chunk(self, points: np.ndarray, seconds: float) -> Chunk:
+        return Chunk(self._objective, points, np.geterr(), time.time() + seconds)
 
     def _start(self) -> bool:
         """Start the workers, and send them the function alone to see whether it arrives."""
@@ -107,7 +107,7 @@ class Pooled(Serial):
             self._worth = np.inf
             return False
         try:
-            list(pool.map(evaluate_share, [self._share(np.empty(0), 0.0)]))
+            list(pool.map(evaluate_chunk, [self._chunk(np.empty(0), 0.0)]))
         except Exception as error:
             self.close()
             self._worth = np.inf

@@ -3,12 +3,16 @@
 import math
 from math import inf
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..._common.aliases import Snapshot
 from ..._common.engine import Rank, rank
 from ..._common.monitor import Monitor, Status
+
+if TYPE_CHECKING:
+    from ..strategies.turn import MarkovChain
 
 
 class Best(NamedTuple):
@@ -46,7 +50,7 @@ class Tally:
         self.is_level = True  # every finite cost has been the same
         self.leader: Best | None = None  # under noise: the result, whose cost is an estimate
         self.is_noisy = False  # then no single call is news
-        self.chain: Any = None  # the Markov chain that the history shows
+        self.chain: MarkovChain | None = None  # the one that the history shows
         # A call needs only counting if it costs at least `floor`, and comes before `quiet_until`.
         self.floor, self.quiet_until = inf, 0.0
 
@@ -95,10 +99,10 @@ class Tally:
         patience_end = monitor.patience.end if monitor.patience and not self.is_noisy else inf
         self.quiet_until = min(self._next_check, sample_due, patience_end) - 1
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         points = [list(point) for point in (self.best, self.incumbent) if point]
         return {"counts": [self.nfev, self.njev], "points": points, "is_level": self.is_level}
 
-    def restore(self, data: dict[str, Any]) -> None:
+    def restore(self, data: Snapshot) -> None:
         (self.nfev, self.njev), self.is_level = data["counts"], data["is_level"]
         self.best, self.incumbent = (Best(*point) for point in data["points"])

@@ -59,10 +59,10 @@ class Gradients:
         else:
             self._evaluator.tally.njev += 1
             if self._central < 0:
-                gradient = yield from self._forward(x, cost)
+                gradient = yield from self._forward_differences(x, cost)
                 if math.isfinite(gradient.sum()):
                     return gradient
-            gradient = yield from self._both_ways(x, cost)
+            gradient = yield from self._central_differences(x, cost)
         if math.isfinite(gradient.sum()):
             return gradient
         return np.where(np.isfinite(gradient), gradient, 0.0)
@@ -77,7 +77,7 @@ class Gradients:
         rises[..., self._moved] = costs.reshape(values.shape) - cost
         return rises
 
-    def _forward(self, x: np.ndarray, cost: float) -> Search:
+    def _forward_differences(self, x: np.ndarray, cost: float) -> Search:
         if self._is_step_fixed:
             moved = x + np.copysign(self._forward_step, self._middle - x)
         else:
@@ -85,7 +85,7 @@ class Gradients:
             moved = self._box.to_bounds(x + np.copysign(step, self._middle - x))
         return (yield from self._probe(x, moved, cost)) / ((moved - x) / self._box.scale)
 
-    def _both_ways(self, x: np.ndarray, cost: float) -> Search:
+    def _central_differences(self, x: np.ndarray, cost: float) -> Search:
         box = self._box
         step = self._central_steps[max(self._central, 0)] * box.scale
         step = np.maximum(step, LEAST_STEP * np.abs(x))

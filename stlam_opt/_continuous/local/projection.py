@@ -23,11 +23,11 @@ def project(constraints: ScaledConstraints, box: Box, x: np.ndarray) -> np.ndarr
         is_active |= misses != 0
         steps = np.where(x < box.lower / 2 + box.upper / 2, _DIFFERENCE, -_DIFFERENCE)
         nearby = box.expand(x + np.diag(steps * box.scale * ~box.integral))
-        slopes = (np.array([constraints.values(y) for y in nearby]) - values).T / steps
-        if not (np.isfinite(slopes[is_active]).all() and np.isfinite(misses).all()):
+        jacobian = (np.array([constraints.values(y) for y in nearby]) - values).T / steps
+        if not (np.isfinite(jacobian[is_active]).all() and np.isfinite(misses).all()):
             break
-        step = np.linalg.lstsq((slopes / span[:, None])[is_active], misses[is_active], rcond=None)[
-            0
-        ]
+        step = np.linalg.lstsq(
+            (jacobian / span[:, None])[is_active], misses[is_active], rcond=None
+        )[0]
         x = box.to_interior(x + step * box.scale)
     return x

@@ -25,7 +25,7 @@ _STRETCH_OF_STEPS = 20  # enough to even out the bursts in which BFGS gains
 _STEADY = 0.2  # of the gain of one such stretch, which a converging descent stays under in the next
 _MAX_BLOCKED = 8  # lines in a row that met an undefined region; more would only zigzag along it
 _LEAST_COSINE = 1e-10  # between s and y, to keep the Hessian positive definite
-_SHARPENING_GAP = 10  # recent gains; finer differences will not close a wider gap to the rival
+_SHARPENING_GAP = 10  # recent gains; finer differences will not close a wider gap to the best
 _WALL_GAIN = 1e-7  # of a typical cost; one that changes more at a wall may be undefined on it
 _MAX_TRIALS, _FITTED_TRIALS = 12, 3  # on a line; and those that follow a parabola without a gain
 _SHRINK, _STRETCH, _CLOSE = 0.1, 5.0, (0.8, 1.25)  # limits on the ratio of one trial to the last
@@ -65,8 +65,8 @@ class QuasiNewton:
         ratio = scale / self._box.scale
         self._hessian = BFGS(inverse_hessian * ratio * ratio[:, None])
 
-    def walk(self, start: Point, rival: float, typical_cost: float) -> Search:
-        """Walk downhill, but give up if `rival` is out of reach. Return False after a pause."""
+    def descend(self, start: Point, cost_to_beat: float, typical_cost: float) -> Search:
+        """Give up if `cost_to_beat` is out of reach. Return False after a pause."""
         box, gradients, hessian, (x, cost) = self._box, self._gradients, self._hessian, start
         x = box.round_integers(x) if self._moves_integers else x
         gradient = yield from gradients.at(x, cost)
@@ -79,13 +79,15 @@ class QuasiNewton:
         costs, length, blocked = [cost], _FIRST_STEP, 0
         while blocked < _MAX_BLOCKED:
             free = self._free(x, gradient)
-            pull = gradient if free is None else gradient * free
-            step = hessian.solve(pull)
+            projected_gradient = gradient if free is None else gradient * free
+            step = hessian.solve(projected_gradient)
             if step is None:
-                step = pull * (length / (math.sqrt(pull.dot(pull)) or 1.0))
+                step = projected_gradient * (
+                    length / (math.sqrt(projected_gradient.dot(projected_gradient)) or 1.0)
+                )
             if free is not None:
                 step *= free
-            slope = -float(pull.dot(step)) * unit
+            slope = -float(projected_gradient.dot(step)) * unit
             found, was_blocked = yield from self._search_line(x, cost, -step * box.scale, slope)
             blocked = blocked + 1 if was_blocked else 0
             s, gain = (found.x - x) / box.scale, cost - found.cost
@@ -93,7 +95,7 @@ class QuasiNewton:
             costs.append(cost)
             recent_gain = costs[-1 - _RECENT :][0] - cost
             if len(costs) > _RECENT:
-                if _PACE * recent_gain / _RECENT * self._affordable_steps < cost - rival:
+                if _PACE * recent_gain / _RECENT * self._affordable_steps < cost - cost_to_beat:
                     break
                 if self._may_pause and recent_gain < _SLOW * min(costs[0] - cost, abs(cost)):
                     return False
@@ -101,7 +103,7 @@ class QuasiNewton:
                     return False  # it would crawl along the ridge for ever
             distance = math.sqrt(s.dot(s))
             if gain <= 4 * _EPSILON * abs(cost) or distance < gradients.resolution:
-                is_behind = cost - rival > _SHARPENING_GAP * recent_gain
+                is_behind = cost - cost_to_beat > _SHARPENING_GAP * recent_gain
                 if is_behind or not gradients.sharpen():
                     break
                 gradient = (yield from gradients.at(x, cost)) / unit
@@ -111,7 +113,7 @@ class QuasiNewton:
             if (sy := float(s.dot(y))) > _LEAST_COSINE * distance * math.sqrt(y.dot(y)):
                 hessian.update(s, y, sy)
             length = distance
-        if cost <= rival:
+        if cost <= cost_to_beat:
             yield from self._step_onto_walls(x, unit * gradient, typical_cost)
         return True
 
@@ -130,14 +132,16 @@ class QuasiNewton:
         if 0 < gradient.dot((x - on_wall) / box.scale) < _WALL_GAIN * typical_cost:
             yield on_wall
 
-    def _search_line(self, x: np.ndarray, cost: float, ray: np.ndarray, slope: float) -> Search:
-        """Return a point near the lowest on the ray, and whether the cost was undefined on it."""
+    def _search_line(
+        self, x: np.ndarray, cost: float, direction: np.ndarray, slope: float
+    ) -> Search:
+        """Return a point near the lowest on a line, and whether the cost was undefined on it."""
         best, best_t, was_blocked = Point(x, cost), 0.0, False
         if not -math.inf < slope < 0:
             return best, was_blocked
         t, (low, high) = 1.0, self._walls
         for trials in range(_MAX_TRIALS):
-            trial = np.fmin(np.fmax(x + t * ray if trials else x + ray, low), high)
+            trial = np.fmin(np.fmax(x + t * direction if trials else x + direction, low), high)
             if self._moves_integers and np.array_equal(trial := self._box.round_integers(trial), x):
                 break
             trial_cost = yield trial

@@ -31,33 +31,33 @@ _DEPENDENT = 1e-5  # what is left of an equality's normal, once those of the oth
 
 def descend_constrained(evaluator: Evaluator, box: Box, start: np.ndarray, ask: Ask) -> None:
     """Walk from `start` to a nearby constrained minimum, and end strictly inside the limits."""
-    model = _Model(evaluator, box, start, ask)
-    if not model.is_defined:
+    scaled = _ScaledProblem(evaluator, box, start, ask)
+    if not scaled.is_defined:
         return
     with suppress(_Blocked), one_blas_thread() as with_usual_threads:
         found = minimize(
-            with_usual_threads(model.cost),
-            np.zeros(model.real.size),
-            jac=with_usual_threads(model.cost_slopes),
+            with_usual_threads(scaled.cost),
+            np.zeros(scaled.real.size),
+            jac=with_usual_threads(scaled.cost_gradient),
             method="SLSQP",
             constraints=[
                 {"type": kind, "fun": with_usual_threads(fun), "jac": with_usual_threads(jac)}
                 for kind, fun, jac in (
-                    ("ineq", model.margins, model.margin_slopes),
-                    ("eq", model.residuals, model.residual_slopes),
+                    ("ineq", scaled.margins, scaled.margin_jacobian),
+                    ("eq", scaled.residuals, scaled.residual_jacobian),
                 )
             ],
             options={"ftol": _TOLERANCE, "maxiter": _STEPS + _STEPS_PER_VARIABLE * start.size},
         )
-    if model.undefined < _MOST_UNDEFINED:
-        model.repair(found.x)
+    if scaled.undefined < _MOST_UNDEFINED:
+        scaled.repair(found.x)
 
 
 class _Blocked(Exception):
     """SLSQP would zigzag along an undefined region for all its steps."""
 
 
-class _Model:
+class _ScaledProblem:
     """Cost and constraints of a shift from the start, each divided by its slope there.
 
     SLSQP steps outside the constraints. Where one is to be kept, the cost is taken at a point just
@@ -70,7 +70,7 @@ class _Model:
         limits = self._limits = evaluator.constraints
         self.real = np.flatnonzero(~box.integral)
         self._scale = box.scale[self.real]
-        self._measured_at = self._sloped_at = b""
+        self._measured_at = self._differentiated_at = b""
         self.undefined = 0  # points without a cost, or without a value of a constraint
         self._depth: np.ndarray | None = None  # inside kept constraints, with room for differences
         self._equal = limits.lower == limits.upper
@@ -87,7 +87,7 @@ class _Model:
         self._origin_cost, values = self._measure(origin)
         self.is_defined = self._origin_cost < math.inf and np.isfinite(values).all()
         if self.is_defined:
-            gradient, jacobian = self._slopes(origin)
+            gradient, jacobian = self._derivatives(origin)
             self._cost_unit = (np.abs(gradient).max() or 1.0) / _FIRST_STEP
             self._units = _steepest(jacobian, limits.span)
             # Equalities that repeat others, or bind integers alone, make SLSQP's system singular.
@@ -100,8 +100,8 @@ class _Model:
             raise _Blocked
         return min((cost - self._origin_cost) / self._cost_unit, _UNDEFINED)
 
-    def cost_slopes(self, shift: np.ndarray) -> np.ndarray:
-        return self._slopes(shift)[0] / self._cost_unit
+    def cost_gradient(self, shift: np.ndarray) -> np.ndarray:
+        return self._derivatives(shift)[0] / self._cost_unit
 
     def margins(self, shift: np.ndarray) -> np.ndarray:
         values, limits = self._measure(shift)[1], self._limits
@@ -110,16 +110,16 @@ class _Model:
         margins = np.concatenate((over, under, self._walls.dot(shift) + self._wall_gaps))
         return np.nan_to_num(margins, nan=-_UNDEFINED, posinf=_UNDEFINED, neginf=-_UNDEFINED)
 
-    def margin_slopes(self, shift: np.ndarray) -> np.ndarray:
-        jacobian = self._slopes(shift)[1] / self._units[:, None]
+    def margin_jacobian(self, shift: np.ndarray) -> np.ndarray:
+        jacobian = self._derivatives(shift)[1] / self._units[:, None]
         return np.vstack((jacobian[self._has_floor], -jacobian[self._has_ceiling], self._walls))
 
     def residuals(self, shift: np.ndarray) -> np.ndarray:
         residuals = (self._measure(shift)[1] - self._limits.lower) / self._units
         return np.where(np.isfinite(residuals), residuals, _UNDEFINED)[self._equal]
 
-    def residual_slopes(self, shift: np.ndarray) -> np.ndarray:
-        return (self._slopes(shift)[1] / self._units[:, None])[self._equal]
+    def residual_jacobian(self, shift: np.ndarray) -> np.ndarray:
+        return (self._derivatives(shift)[1] / self._units[:, None])[self._equal]
 
     def repair(self, shift: np.ndarray) -> None:
         """SLSQP ends a rounding error outside as often as inside. End inside, or on a bound."""
@@ -180,13 +180,13 @@ class _Model:
     def _values(self, points: np.ndarray) -> np.ndarray:
         return self._ask(ConstraintsAt(points, with_costs=False))[0]
 
-    def _slopes(self, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if shift.tobytes() != self._sloped_at:
+    def _derivatives(self, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if shift.tobytes() != self._differentiated_at:
             self._measure(shift)
             if self._depth is None and self._limits.is_kept.any():
                 self._make_room()
             self._take_differences(self._called_at, *self._called)
-            self._sloped_at = shift.tobytes()
+            self._differentiated_at = shift.tobytes()
         return self._gradient, self._jacobian
 
     def _make_room(self) -> None:

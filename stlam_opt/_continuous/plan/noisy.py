@@ -46,7 +46,7 @@ def take_averaging_turn(turn: Turn) -> None:
         is_behind = point.cost - rival.cost > _CLEAR_GAIN * turn.landscape.deviation
         is_behind &= point.violation == rival.violation
         progress.finalists = [list(rival), list(point)][:: 1 if is_behind else -1]
-    _tell(turn)
+    _report_leader(turn)
 
 
 def review(turn: Turn) -> None:
@@ -55,13 +55,13 @@ def review(turn: Turn) -> None:
     assert tally.incumbent
     leader = Best(*progress.finalists[0]) if progress.finalists else None
     point = _measured(turn, tally.incumbent.x) or leader or tally.incumbent
-    gain = turn.price(leader) - turn.price(point) if leader else math.inf
+    gain = turn.with_penalty(leader) - turn.with_penalty(point) if leader else math.inf
     if gain > _CLEAR_GAIN * turn.landscape.deviation:
         progress.clear_gain_at = tally.nfev
     is_same = leader is not None and np.array_equal(point.x, leader.x)
     if not leader or is_same or point.rank_without_units() < leader.rank_without_units():
         progress.finalists = [list(point)]
-    _tell(turn)
+    _report_leader(turn)
 
 
 def _measured(turn: Turn, x: np.ndarray) -> Best | None:
@@ -88,7 +88,7 @@ def _costs(turn: Turn, x: np.ndarray, count: int) -> np.ndarray:
     return np.empty(0) if costs is None else costs[np.isfinite(costs)]
 
 
-def _tell(turn: Turn) -> None:
+def _report_leader(turn: Turn) -> None:
     """Have the next turn start from the leader, and let the monitor hear of it."""
     tally, monitor = turn.evaluator.tally, turn.evaluator.tally.monitor
     leader, before = Best(*turn.progress.finalists[0]), tally.leader

@@ -66,7 +66,7 @@ def _shares(turn: Turn, log_share: float) -> dict[str, float]:
 def _gain(turn: Turn, before: float) -> float:
     """Only the run's best point counts, and not one that gains by breaking a constraint."""
     assert turn.evaluator.tally.incumbent
-    gain = before - turn.price(turn.evaluator.tally.incumbent)
+    gain = before - turn.with_penalty(turn.evaluator.tally.incumbent)
     return gain if settings.LEAST_GAIN * abs(before) < gain < math.inf else 0.0
 
 

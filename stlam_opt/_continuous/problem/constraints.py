@@ -17,7 +17,7 @@ class Verdict(NamedTuple):
 FEASIBLE = Verdict(0.0, 0.0, False)
 
 
-def price(cost: float, violation: float, penalty: float) -> float:
+def with_penalty(cost: float, violation: float, penalty: float) -> float:
     """The cost with its penalty."""
     return cost + penalty * violation if violation < inf else inf
 

@@ -1,12 +1,13 @@
 """The user's function, and how to read what it returns. This is all that a worker is sent."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..._common.aliases import Function
 from ..._common.inputs import CostError, as_cost, as_reals, describe
+from ..._types import Jacobian
 
 _DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
 
@@ -16,9 +17,9 @@ class Objective:
 
     def __init__(
         self,
-        fun: Callable[..., Any],
+        fun: Function,
         args: tuple[Any, ...],
-        jac: Any,
+        jac: Jacobian,
         size: int,
         vectorized: bool,
         needs_gradient: bool,
@@ -55,10 +56,10 @@ class Objective:
             )
         return list(zip(_as_costs(returned[0], count), gradients.reshape(-1, count).T, strict=True))
 
-    def _one_column(self, x: np.ndarray, *args: Any) -> Any:
+    def _one_column(self, x: np.ndarray, *args: Any) -> object:
         return self.columns(x[None])[0]
 
-    def _is_pair(self, returned: Any) -> bool:
+    def _is_pair(self, returned: object) -> bool:
         if self.jac is not True:
             return False
         is_pair = isinstance(returned, tuple | list) and len(returned) == 2
@@ -68,7 +69,7 @@ class Objective:
             )
         return is_pair
 
-    def _as_gradient(self, returned: Any) -> np.ndarray:
+    def _as_gradient(self, returned: object) -> np.ndarray:
         gradient = as_reals(returned)
         if gradient is None or gradient.size != self._size:
             raise ValueError(
@@ -77,7 +78,7 @@ class Objective:
         return gradient
 
 
-def _as_costs(returned: Any, count: int) -> list[float]:
+def _as_costs(returned: object, count: int) -> list[float]:
     costs = as_reals(returned)
     if costs is None or costs.size != count:
         raise CostError(
@@ -87,7 +88,7 @@ def _as_costs(returned: Any, count: int) -> list[float]:
     return costs.tolist()
 
 
-def _read_gradient(fun: Callable[..., Any], jac: Any) -> tuple[Callable[..., Any], Any]:
+def _read_gradient(fun: Function, jac: Jacobian) -> tuple[Function, Any]:
     """Return `fun`, and `jac` as None, a callable, or True if `fun` returns the gradient too."""
     if callable(jac):
         # scipy.optimize.minimize turns jac=True into a cache around fun and a method of that
@@ -104,7 +105,5 @@ def _read_gradient(fun: Callable[..., Any], jac: Any) -> tuple[Callable[..., Any
     )
 
 
-def _cost_and_gradient(
-    fun: Callable[..., Any], jac: Callable[..., Any], x: np.ndarray, *args: Any
-) -> tuple[Any, Any]:
+def _cost_and_gradient(fun: Function, jac: Function, x: np.ndarray, *args: Any) -> tuple[Any, Any]:
     return fun(x.copy(), *args), jac(x, *args)

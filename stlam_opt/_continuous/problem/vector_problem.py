@@ -6,12 +6,15 @@ from copy import copy
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeWarning
 
+from ..._common.aliases import Function
 from ..._common.constraints import Constraint, Constraints
 from ..._common.engine import Outcome, Problem
 from ..._common.inputs import check_callable, describe
 from ..._common.parallel import Workers
+from ..._types import BoundsLike, ConstraintsLike, Jacobian
 from .box import Box, read_bounds, reject_bounds
 from .objective import Objective
 
@@ -26,14 +29,14 @@ class VectorProblem(Problem):
 
     def __init__(
         self,
-        fun: Callable[..., Any],
+        fun: Function,
         x0: Any,
         args: tuple[Any, ...] = (),
         *,
-        bounds: Any = None,
-        integrality: Any = None,
-        constraints: Any = (),
-        jac: Any = None,
+        bounds: BoundsLike | None = None,
+        integrality: ArrayLike | None = None,
+        constraints: ConstraintsLike = (),
+        jac: Jacobian = None,
         polish: bool = True,
         vectorized: bool = False,
         noisy: bool | None = None,
@@ -154,7 +157,7 @@ def _move_inside(start: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.
     return inside
 
 
-def _read_integrality(integrality: Any, size: int) -> np.ndarray:
+def _read_integrality(integrality: ArrayLike | None, size: int) -> np.ndarray:
     flags = np.asarray(False if integrality is None else integrality)
     if flags.shape not in ((), (1,), (size,)) or not np.isin(flags, (0, 1)).all():
         raise ValueError(

@@ -7,10 +7,10 @@ covariance directly, and so never needs to decompose it.
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from ..._common.aliases import Snapshot
 from ..evaluation.requests import rows_per_batch
 from ..local.bfgs import MAX_DENSE_SIZE
 
@@ -53,7 +53,7 @@ class Gaussian:
         self._factor_weights = np.append(c_mu * (self._weights + negative), c_1) / 2
         self._decay = (1 - self._factor_weights.sum()) * self._identity
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Snapshot:
         return {"sigma": self.sigma, "factor": self.factor, "path": self.path}
 
     def sample(self, rng: np.random.Generator) -> Iterator[np.ndarray]:

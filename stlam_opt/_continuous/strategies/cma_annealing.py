@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.aliases import Snapshot
 from ..evaluation.requests import Point, Search
 from .cma import Gaussian, largest_population
 from .descent import descend
@@ -38,7 +39,7 @@ class _Chain:
     spread: float = 0.0  # of its own costs, then
     recent_lows: list[float] = field(default_factory=list)
     gaussian: dict[str, Any] = field(default_factory=dict)
-    schedule: Any = None
+    schedule: Snapshot | None = None
 
 
 def anneal_together(turn: Turn) -> None:

@@ -57,7 +57,7 @@ def needs_polish(turn: Turn) -> bool:
 def can_descend(turn: Turn) -> bool:
     """Whether descents are allowed, and there are calls enough for a gradient and a step."""
     box, has_gradient = turn.box, turn.evaluator.has_gradient
-    if turn.hooks is None or not box.has_slopes:
+    if turn.hooks is None or not box.has_gradients:
         return False
     # Our differences widen to see through faint noise. SLSQP's do not.
     has_differences = 0 < turn.landscape.noise < _FAINT and not turn.evaluator.constraints
@@ -76,9 +76,9 @@ def descend(turn: Turn, start: Point, box: Box | None = None) -> bool:
     if _is_on_plateau(turn, box, start):
         return True
     if box.is_wide_integer.any():
-        start, has_ended = _walk(turn, box, start, moves_integers=True)
+        start, has_ended = _run_minimizer(turn, box, start, moves_integers=True)
     while not box.integral.all():  # the reals settle only once the integers are still
-        found, has_ended = _walk(turn, box, start, moves_integers=False)
+        found, has_ended = _run_minimizer(turn, box, start, moves_integers=False)
         if not found.cost < start.cost - _LEAST_GAIN * abs(start.cost):
             break
         if (start := turn.run(_across_seams(turn.box, found)).value) is None:
@@ -129,7 +129,7 @@ def _across_seams(box: Box, point: Point) -> Search:
     return Point(x, cost_across) if cost_across <= cost + _SEAM_TOLERANCE * abs(cost) else None
 
 
-def _walk(turn: Turn, box: Box, start: Point, moves_integers: bool) -> tuple[Point, bool]:
+def _run_minimizer(turn: Turn, box: Box, start: Point, moves_integers: bool) -> tuple[Point, bool]:
     """By the user's method, by SLSQP along constraints, or else by our own quasi-Newton method."""
     evaluator, hooks, calls = turn.evaluator, turn.hooks, turn.descent_calls
     run = partial(turn.run, calls=calls, if_leading=LEADING_CALLS_PER_VARIABLE * box.size)
@@ -156,7 +156,9 @@ def _walk(turn: Turn, box: Box, start: Point, moves_integers: bool) -> tuple[Poi
     ):
         minimizer.inherit(earlier["scale"], earlier["inverse_hessian"])
     with hooks.around():
-        search = minimizer.walk(start, min(turn.best.cost, start.cost), turn.landscape.typical_cost)
+        search = minimizer.descend(
+            start, min(turn.best.cost, start.cost), turn.landscape.typical_cost
+        )
         found, _, has_ended = run(search, start=start)
     if found.cost <= turn.best.cost:
         turn.progress.unfinished = None

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...schedules._base import BlockSchedule, Foreign, Stepper
+from ..._common.aliases import Snapshot
+from ...schedules._base import BlockSchedule, Stepper, UserSchedule
 from ..evaluation.evaluator import Allowance, Evaluator, Found
 from ..evaluation.requests import Ask, Method, Point, Search, evaluate
 from ..evaluation.tally import Best, Tally
 from ..problem import Box
-from ..problem.constraints import price
+from ..problem.constraints import with_penalty
 from .state import Landscape, Progress
 
 
@@ -28,14 +29,16 @@ class LocalSearchHooks(NamedTuple):
 class MarkovChain:
     """The cost of an annealing chain's state, which only the schedule can change."""
 
-    def __init__(self, schedule: BlockSchedule, cost: float, length: int, saved: Any) -> None:
+    def __init__(
+        self, schedule: BlockSchedule, cost: float, length: int, saved: Snapshot | None
+    ) -> None:
         self._stepper = Stepper(schedule, length)
         if saved is not None:
             self._stepper.restore(saved)
         self.schedule, self.cost, self.accepted = schedule, cost, False
 
-    def snapshot(self) -> Any:
-        return None if isinstance(self.schedule, Foreign) else self._stepper.snapshot()
+    def snapshot(self) -> Snapshot | None:
+        return None if isinstance(self.schedule, UserSchedule) else self._stepper.snapshot()
 
     def offer(self, candidate_cost: float, u: float) -> bool:
         self.accepted = self.schedule.accept(self.cost, candidate_cost, u)
@@ -82,7 +85,7 @@ class Turn:
         self.best = Point(self.box.lower, math.inf)
         if incumbent:
             self.box.follow(incumbent.x)
-            self.best = Point(incumbent.x, self.price(incumbent))
+            self.best = Point(incumbent.x, self.with_penalty(incumbent))
 
     def change_box(self, box: Box) -> None:
         self.box = box
@@ -92,8 +95,8 @@ class Turn:
     def calls_left(self) -> int:
         return self.total - self.calls_made - self.evaluator.asked
 
-    def price(self, point: Best) -> float:
-        return price(point.usable_cost, point.violation, self.landscape.penalty)
+    def with_penalty(self, point: Best) -> float:
+        return with_penalty(point.usable_cost, point.violation, self.landscape.penalty)
 
     def run(
         self,
@@ -122,9 +125,11 @@ class Turn:
     def evaluate(self, x: np.ndarray) -> Point:
         return self.run(evaluate(x), 1, Point(x, math.inf)).lowest
 
-    def start_chain(self, cost: float, steps: int, length: int, saved: Any = None) -> MarkovChain:
+    def start_chain(
+        self, cost: float, steps: int, length: int, saved: Snapshot | None = None
+    ) -> MarkovChain:
         """For `steps` of its whole `length`. A user's schedule cannot pause, and starts afresh."""
-        length = steps if isinstance(self.schedule, Foreign) else max(length, 1)
+        length = steps if isinstance(self.schedule, UserSchedule) else max(length, 1)
         chain = MarkovChain(self.schedule, cost, length, saved)
         self.evaluator.tally.chain = chain
         return chain
