@@ -53,7 +53,8 @@ class Bound:
     values: Sequence[Any] = ()  # what it may put into a state, as a neighbor
 
     def __init__(self, function: Function, *data: Any) -> None:
-        self._function, self._data = function, data
+        self._function = function
+        self._data = data
 
     def parts(self, x: State) -> tuple[Function, tuple[Any, ...]]:
         """The function and the data that serve states like ``x``."""

@@ -37,10 +37,13 @@ class CompiledLoop:
     """The counters, and a neighbor's best state, lie in memory that outlasts an exception."""
 
     def __init__(self, entry_point: Function, rng: tuple[int, ...], slot: np.ndarray) -> None:
-        self._entry_point, self._rng, self._slot = entry_point, rng, slot
+        self._entry_point = entry_point
+        self._rng = rng
+        self._slot = slot
 
     def run(self, chain: "Walker", variates: np.ndarray) -> None:
-        counters, is_move = np.array(chain.counters.dump()), chain.problem.is_move
+        counters = np.array(chain.counters.dump())
+        is_move = chain.problem.is_move
         arguments = _arguments(chain, self._slot, self._rng, variates, counters)
         outcomes: list[Any] = []
         try:
@@ -88,7 +91,9 @@ def compile_for(chain: "Walker") -> CompiledLoop | None:
 
     They may later, as when a neighbor has turned a start of ints into floats.
     """
-    problem, addresses, floats = chain.problem, generator_addresses(chain.rng), np.empty(1)
+    problem = chain.problem
+    addresses = generator_addresses(chain.rng)
+    floats = np.empty(1)
     try:
         kinds = tuple(map(numba.typeof, _arguments(chain, floats, addresses, floats, floats)))
     except (ValueError, TypeError):

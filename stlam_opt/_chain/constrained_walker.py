@@ -136,7 +136,8 @@ class ConstrainedWalker(NeighborWalker):
     def _penalised_costs(self, current: Evaluation, candidate: Evaluation) -> tuple[float, float]:
         if current.excess is None and candidate.excess is None:
             return current.cost, candidate.cost
-        penalised, cost = self._penalties.with_penalty(current.cost, current.excess), candidate.cost
+        penalised = self._penalties.with_penalty(current.cost, current.excess)
+        cost = candidate.cost
         if self._best and self._best.excess is not None and penalised < math.inf:
             cost = current.cost + _COST_WEIGHT * (cost - current.cost)
         return penalised, self._penalties.with_penalty(cost, candidate.excess)

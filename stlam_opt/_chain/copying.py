@@ -31,7 +31,8 @@ class Copier:
     """
 
     def __init__(self, shared: dict[int, Any], code: list[Any]) -> None:
-        self.shared, self.code = shared, code
+        self.shared = shared
+        self.code = code
         self._references = [*shared.values(), *code]
         self._can_pickle: bool | None = None
 
@@ -103,7 +104,8 @@ class Watch:
     """
 
     def __init__(self, read: Callable[[], Any], copier: Copier) -> None:
-        self._read, self._copier = read, copier
+        self._read = read
+        self._copier = copier
         self.frozen = copier.pickled(read())
         self._digest = "" if self.frozen else digest(read(), copier.shared)
 
@@ -111,7 +113,8 @@ class Watch:
         return self._copier(self.frozen)
 
     def has_changed(self) -> bool:
-        now, shared = self._copier.pickled(self._read()), self._copier.shared
+        now = self._copier.pickled(self._read())
+        shared = self._copier.shared
         if now and now == self.frozen:
             return False
         self._digest = self._digest or digest(self.original(), shared)

@@ -42,13 +42,8 @@ class Chain:
         self._is_noisy = problem.noisy  # None until a call has been repeated
         self._stepper = stepper = Stepper(schedule, _ENDLESS if length is None else max(length, 1))
         self._variates = Variates(rng, length)
-        self._walker: Walker
-        if problem.constraints:
-            self._walker = ConstrainedWalker(problem, stepper, rng)
-        else:
-            self._walker = (MoveWalker if problem.is_move else NeighborWalker)(
-                problem, stepper, rng
-            )
+        kind: type[Walker] = MoveWalker if problem.is_move else NeighborWalker
+        self._walker = (ConstrainedWalker if problem.constraints else kind)(problem, stepper, rng)
         self._counters = self._walker.counters
         self._planned: int | None = None  # the steps of the schedule, since the noise was noticed
         self._next_audit = 0
@@ -99,7 +94,8 @@ class Chain:
 
     def _finds_noise(self, monitor: Monitor) -> bool:
         """Repeat the call at the best state, unless that has been done or cannot be."""
-        walker, cost = self._walker, self._walker.best_evaluated_cost()
+        walker = self._walker
+        cost = self._walker.best_evaluated_cost()
         if self._is_noisy is not None or not math.isfinite(cost):
             return False
         assert isinstance(walker, NeighborWalker)

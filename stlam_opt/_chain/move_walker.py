@@ -55,7 +55,8 @@ class MoveWalker(Walker):
 
     def restore(self, data: Snapshot) -> None:
         super().restore(data)
-        self._cost_scale, self._mismatch = float(data["cost_scale"]), data["mismatch"]
+        self._cost_scale = float(data["cost_scale"])
+        self._mismatch = data["mismatch"]
 
     def _audit(self, variates: np.ndarray) -> None:
         propose, apply = self.problem.functions

@@ -88,7 +88,9 @@ class NeighborWalker(Walker):
             self.copies_each_step, self._compiled = True, None
 
     def _recover_best(self, may_call: bool) -> None:
-        best, believed, cost = self.copy(self.best), self.counters.best_cost, math.nan
+        best = self.copy(self.best)
+        believed = self.counters.best_cost
+        cost = math.nan
         try:
             if may_call:
                 self.calls += 1

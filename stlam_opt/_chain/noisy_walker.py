@@ -97,7 +97,8 @@ class NoisyWalker(ConstrainedWalker):
         return data | {"sampling": sampling, "earlier": earlier}
 
     def restore(self, data: Snapshot) -> None:
-        self._compiles, self._constraints = False, self.problem.constraints
+        self._compiles = False
+        self._constraints = self.problem.constraints
         if self._constraints:
             super().restore(data)
         else:
@@ -157,7 +158,9 @@ class NoisyWalker(ConstrainedWalker):
         return candidate
 
     def _to_repeat(self) -> _State | None:
-        here, leader, steps = self._here, self._leader, int(self.counters.steps)
+        here = self._here
+        leader = self._leader
+        steps = int(self.counters.steps)
         if self._undecided:
             return here if here.tries < self._undecided.tries else self._undecided
         if not here.sample.count and math.isfinite(here.evaluation.cost):
@@ -174,7 +177,8 @@ class NoisyWalker(ConstrainedWalker):
         cost, sample = self._cost_of(state.x), state.sample
         state.tries += 1
         if sample.count and math.isfinite(cost):
-            miss, outlier = cost - sample.mean, _OUTLIER * self._deviation
+            miss = cost - sample.mean
+            outlier = _OUTLIER * self._deviation
             self._note_deviation(abs(miss) / math.sqrt(1 + 1 / sample.count))
             if sample.count == 1 and (state.is_suspect or abs(miss) > outlier):
                 sample = state.sample = Sample()

@@ -88,9 +88,8 @@ class Penalties:
         """
         shortfall = 0.5 - min(self._feasible / _ENOUGH_FEASIBLE, 1.0)
         broken = self._violations / _PERIOD
-        change = _COMMON_GAIN * shortfall + _OWN_GAIN * (
-            broken - broken.mean() if broken.size else 0
-        )
+        above_average = broken - broken.mean() if broken.size else 0
+        change = _COMMON_GAIN * shortfall + _OWN_GAIN * above_average
         self._log_factors += change * min(_FULL_GAIN_UNTIL / self._steps, 1.0) ** _GAIN_DECAY
         self._log_factors = self._log_factors.clip(-_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR)
         self._violations[:], self._feasible = 0.0, 0

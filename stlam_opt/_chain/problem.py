@@ -37,7 +37,8 @@ class NeighborProblem(Problem):
         has_no_call_to_spare: bool = False,
     ) -> None:
         _check_neighbor(neighbor)
-        self.fun, self.args = fun, args
+        self.fun = fun
+        self.args = args
         self.is_move = isinstance(neighbor, Move)
         if self.is_move and noisy:
             raise ValueError(

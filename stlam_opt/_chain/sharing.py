@@ -78,7 +78,9 @@ class SharedObjects:
         return bool(changed)
 
     def undo_changes(self) -> None:
-        opaque, restored, pristines = self.memo(), {}, self._copier(self._pristine)
+        opaque = self.memo()
+        restored = {}
+        pristines = self._copier(self._pristine)
         for item, before, pristine in zip(self.items, self._before, pristines, strict=True):
             if type(item) in self.changing:
                 for name, value in before.items():
@@ -98,7 +100,8 @@ class SharedObjects:
         if "stlam_opt_shared" in held:
             theirs, ours = packed.stlam_opt_shared, self.items
         elif "stlam_opt_items" in held:
-            theirs, ours = packed.stlam_opt_items, list(version_1.identity_items(self._x0))
+            theirs = packed.stlam_opt_items
+            ours = list(version_1.identity_items(self._x0))
         else:
             return packed
         if theirs is ours:
@@ -146,7 +149,8 @@ class _Inventory:
             seen.add(id(value))
             self.code[kind] = None
             if has_identity:
-                self.objects[id(value)], holder = value, kind
+                self.objects[id(value)] = value
+                holder = kind
             members = [item for item in elements(value) if type(item) not in ATOMS]
             if isinstance(value, set | frozenset):
                 members.sort(key=sorting_key)

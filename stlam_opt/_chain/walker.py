@@ -30,7 +30,9 @@ class Walker:
     def __init__(
         self, problem: NeighborProblem, stepper: Stepper, rng: np.random.Generator
     ) -> None:
-        self.problem, self.stepper, self.rng = problem, stepper, rng
+        self.problem = problem
+        self.stepper = stepper
+        self.rng = rng
         self.counters = Counters(best_cost=math.inf)
         self.first_cost = math.nan
         self.copies_each_step = False
@@ -158,7 +160,8 @@ class Walker:
     def restore(self, data: Snapshot) -> None:
         self.x, self.best = (self.copy(self.problem.as_run(data[name])) for name in ("x", "best"))
         self.counters.restore(data["tally"])
-        self.calls, self.first_cost = data["calls"], data["first_cost"]
+        self.calls = data["calls"]
+        self.first_cost = data["first_cost"]
         self.free_calls = data.get("free_calls", 0)
         self.copies_each_step = data["copies_each_step"]
         self._constants.restore(self.x, data.get("constants", []))

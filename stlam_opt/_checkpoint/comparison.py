@@ -53,7 +53,8 @@ class Identity:
 
     def describe(self, name: str, saved: dict[str, Any]) -> str:
         """A name on which a file disagrees, with the parameters in it that do."""
-        ours, theirs = self._details.get(name, {}), saved.get("details", {}).get(name)
+        ours = self._details.get(name, {})
+        theirs = saved.get("details", {}).get(name)
         keys = (
             sorted({key for key, _ in ours.items() ^ theirs.items()}) if theirs is not None else []
         )
@@ -92,7 +93,9 @@ class Identity:
         earlier_form = self.once_saved_as.get(name, self.objects[name])
         if version == 1:
             return saved[name] == self.old_digest(earlier_form)
-        ours, theirs, python = self._parts[name], saved[name], saved["python"]
+        ours = self._parts[name]
+        theirs = saved[name]
+        python = saved["python"]
         if _includes(ours, theirs, python):
             self._keep_only(name, {(path, ours.get(path)) for path in theirs})
             return True

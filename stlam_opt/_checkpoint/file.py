@@ -35,7 +35,9 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], identity: Identity, pickles: Pickles) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path, got {describe(path)}")
-        self.name, self.identity, self._pickles = os.fspath(path), identity, pickles
+        self.name = os.fspath(path)
+        self.identity = identity
+        self._pickles = pickles
         # Resolved now, in case the objective changes the working directory.
         self._path = Path(path).expanduser().resolve()
         self._has_warned = False

@@ -54,7 +54,8 @@ def digest(value: object, opaque: Container[int] = (), depth: float = np.inf) ->
                 seen[id(item)] = b"@%d" % len(seen) if parts else label, item
             label += b"(%d)" % len(parts) if parts else b""
             if isinstance(parts, Mapping):
-                label, parts = label + repr(list(parts)).encode(), list(parts.values())
+                label = label + repr(list(parts)).encode()
+                parts = list(parts.values())
             if left > 0:
                 pending.extend((part, left - 1) for part in parts)
         data.update(label + b",")

@@ -56,9 +56,8 @@ def split_function(function: object) -> tuple[bytes, Parts]:
     name = getattr(function, "__name__", "").encode()
     if not isinstance(function, FunctionType) or is_library_code(function):
         return name, []
-    bound: dict[Any, Any] = dict(function.__kwdefaults__ or {}) | dict(
-        enumerate(function.__defaults__ or ())
-    )
+    bound: dict[Any, Any] = dict(function.__kwdefaults__ or {})
+    bound |= enumerate(function.__defaults__ or ())
     bound |= closure_of(function)
     # Lists and other objects are as often logs and switches as they are data.
     kinds = str | float | int | tuple | np.generic | np.ndarray | FunctionType | partial
@@ -102,7 +101,8 @@ def _sparse_parts(matrix: sparse.sparray | sparse.spmatrix) -> Parts:
         blocks: Any = ((start, rows[start:stop]) for start, stop in pairwise(ends))
     else:
         blocks = [(0, matrix)]
-    hashes, size = [hashlib.sha256() for _ in range(matrix.ndim + 1)], 0
+    hashes = [hashlib.sha256() for _ in range(matrix.ndim + 1)]
+    size = 0
     for start, block in blocks:
         entries = block.tocoo(copy=True)
         entries.sum_duplicates()  # sorts the entries, which some estimators do in place

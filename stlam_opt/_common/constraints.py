@@ -71,7 +71,8 @@ class Constraints:
 
     def distances(self, values: np.ndarray) -> np.ndarray:
         """How far each value lies outside its limits. NaN is infinitely far."""
-        inside, gaps = np.minimum(np.maximum(values, self.lower), self.upper), np.zeros(values.size)
+        inside = np.minimum(np.maximum(values, self.lower), self.upper)
+        gaps = np.zeros(values.size)
         np.subtract(values, inside, out=gaps, where=values != inside)
         return np.fmin(np.abs(gaps), np.inf)
 
@@ -118,7 +119,8 @@ def _read_one(constraint: object, x0: State, size: int | None) -> Constraint:
             raise ValueError(
                 f"a constraint's 'type' must be 'eq' or 'ineq', got {constraint.get('type')!r}"
             )
-        fun, args = constraint.get("fun"), tuple(constraint.get("args", ()))
+        fun = constraint.get("fun")
+        args = tuple(constraint.get("args", ()))
         limits = 0.0, (0.0 if kind == "eq" else np.inf)
     elif isinstance(constraint, LinearConstraint):
         if size is None:
@@ -132,9 +134,11 @@ def _read_one(constraint: object, x0: State, size: int | None) -> Constraint:
                 f"a LinearConstraint must have one column for each of the {size} variables, "
                 f"got a matrix of shape {constraint.A.shape}"
             )
-        fun, limits = partial(_multiply, constraint.A), (constraint.lb, constraint.ub)
+        fun = partial(_multiply, constraint.A)
+        limits = (constraint.lb, constraint.ub)
     elif isinstance(constraint, NonlinearConstraint):
-        fun, limits = constraint.fun, (constraint.lb, constraint.ub)
+        fun = constraint.fun
+        limits = (constraint.lb, constraint.ub)
     elif isinstance(constraint, Bounds):
         fun, limits = np.asarray, (constraint.lb, constraint.ub)
     else:

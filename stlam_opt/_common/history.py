@@ -59,7 +59,8 @@ class History:
         return {"stride": self._stride, "due": self.due, "columns": self.columns()}
 
     def restore(self, data: Snapshot) -> None:
-        self._stride, self.due = data["stride"], data["due"]
+        self._stride = data["stride"]
+        self.due = data["due"]
         self._rows = list(zip(*(data["columns"][name].tolist() for name in _COLUMNS), strict=True))
 
 

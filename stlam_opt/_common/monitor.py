@@ -60,13 +60,16 @@ class Monitor:
         self.target = target
         self.on_best = on_best  # returns True to stop
         self.status: Status | None = Status.COMPLETED  # None is a pause
-        self.history, self.patience = history, patience
+        self.history = history
+        self.patience = patience
         self.timed = seconds < math.inf
         self._on_check = on_check
         self._start = self._last_check = time.perf_counter()
-        self._end, self._share = self._start + seconds, share
+        self._end = self._start + seconds
+        self._share = share
         self.deadline = self._start + seconds * share
-        self._clock_start, self._run_seconds = clock_start, run_seconds
+        self._clock_start = clock_start
+        self._run_seconds = run_seconds
         shortest, longest = _SECONDS_BETWEEN_CHECKS
         self._interval = min(max(seconds * share / _CHECKS_PER_DEADLINE, shortest), longest)
         self._last_steps: int | None = None
@@ -110,7 +113,8 @@ class Monitor:
 
     def _measure_speed(self, steps: int, now: float) -> None:
         if self._last_steps is not None:
-            taken, elapsed = steps - self._last_steps, now - self._last_check
+            taken = steps - self._last_steps
+            elapsed = now - self._last_check
             if not taken or (taken < self._stride and elapsed < self._interval):
                 return  # too short a stretch to judge by
             self.steps_per_second = taken / max(elapsed, 1e-9)

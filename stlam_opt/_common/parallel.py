@@ -37,7 +37,8 @@ class Pool(ExitStack):
 
     def __init__(self, workers: Workers, **options: Any) -> None:
         super().__init__()
-        self._workers, self._parallel = workers, None
+        self._workers = workers
+        self._parallel = None
         self._options = options | {"batch_size": 1, "pre_dispatch": "all"}
         self.width: int | None = None  # how many tasks run at once; a map does not say
         self.seconds_to_send = 0.0  # the latest task, judged by its size
@@ -76,7 +77,8 @@ class _Parcel:
     """Content that travels by cloudpickle on any backend, and as it is between threads."""
 
     def __init__(self, content: object, known: Sequence[type] = ()) -> None:
-        self._content, self._known = content, known
+        self._content = content
+        self._known = known
         self.classes: list[type] = []  # in the content, once it has been pickled
         self.seconds_to_send = 0.0
 
@@ -122,7 +124,8 @@ class _Sealed:
     """A `_Parcel` that has arrived in another process."""
 
     def __init__(self, pickled: bytes, arrays: dict[str, np.ndarray]) -> None:
-        self._pickled, self._arrays = pickled, arrays
+        self._pickled = pickled
+        self._arrays = arrays
 
     def open(self, known: Sequence[type]) -> Any:
         arrays = {name: np.asarray(array) for name, array in self._arrays.items()}

@@ -48,14 +48,17 @@ class ContinuousEngine:
         hooks: LocalSearchHooks | None = None,
         spare_calls: int = 0,
     ) -> None:
-        self._problem, self._schedule, self._rng = problem, schedule, rng
+        self._problem = problem
+        self._schedule = schedule
+        self._rng = rng
         self._hooks = hooks or LocalSearchHooks()
         self._box = copy(problem.box)  # each chain stretches its own scales
         self._length = length or math.inf
         self._spare_calls = spare_calls
         self._evaluator = Evaluator(problem, workers)
         self._tally = self._evaluator.tally
-        self._landscape, self._progress = Landscape(is_noisy=problem.noisy), Progress()
+        self._landscape = Landscape(is_noisy=problem.noisy)
+        self._progress = Progress()
         self._constraints: ScaledConstraints | None = None
         self._turn_start: dict[str, Any] | None = None
         self._calls_per_second = 0.0
@@ -71,7 +74,8 @@ class ContinuousEngine:
                 except Stopped:
                     if monitor.status is not Status.TARGET or not self._was_luck():
                         raise
-                    monitor.status, self._turn_start = Status.COMPLETED, None
+                    monitor.status = Status.COMPLETED
+                    self._turn_start = None
 
     def find_start(self, monitor: Monitor, length: float) -> None:
         """Before `run`: look for two finite costs that differ, up to `length` calls."""
@@ -209,7 +213,8 @@ class ContinuousEngine:
 
     def _take_turn(self, take: Callable[[Turn], None], length: float) -> None:
         start = self._turn_start = self._turn_start or self._begin_turn(length)
-        progress, hooks = self._progress, self._hooks if self._problem.polish else None
+        progress = self._progress
+        hooks = self._hooks if self._problem.polish else None
         tools = self._evaluator, self._box, self._schedule, self._rng, hooks
         turn = Turn(
             *tools,
@@ -225,7 +230,8 @@ class ContinuousEngine:
         refund = min(turn.refund, self._spare_calls)
         self._length += refund
         self._spare_calls -= refund
-        calls, asked = self._tally.nfev - turn.calls_made, self._evaluator.asked
+        calls = self._tally.nfev - turn.calls_made
+        asked = self._evaluator.asked
         progress.idle = 0 if calls else progress.idle + max(asked, _LEAST_IDLE)
         is_repetitive = self._box.integral.all() and calls < _NEW_POINTS * asked
         progress.repeats = asked if is_repetitive and not progress.repeats else 0

@@ -39,14 +39,13 @@ class LocalMethod:
     """
 
     def __init__(self, problem: VectorProblem, options: Mapping[str, Any]) -> None:
-        self._box, self._objective = problem.box, problem.objective
+        self._box = problem.box
+        self._objective = problem.objective
         self._options = options = dict(options)
         self._user_errors: Any = np.geterr()
         self._lock = threading.RLock()  # a method may ask from several threads
         self.hessians = 0
-        self.workers: Workers = (
-            1  # that the options name for differences, which are the engine's job
-        )
+        self.workers: Workers = 1  # that the options name for differences, which the engine takes
         if isinstance(method := options.get("method"), str):
             self._prepare_named(method)
         workers = (options.get("options") or {}).get("workers")
@@ -66,8 +65,10 @@ class LocalMethod:
             options["constraints"] = self._confined(constraints)
 
     def descend(self, tally: Tally, start: Point, ask: Ask) -> None:
-        self._tally, self._ask = tally, ask
-        self._lowest, self._highest = start, start.cost
+        self._tally = tally
+        self._ask = ask
+        self._lowest = start
+        self._highest = start.cost
         self._fetched: dict[bytes, float] = {}
         is_users = callable(self._options.get("method"))
         with suppress(_Undefined):

@@ -40,12 +40,17 @@ class Solver:
         callback: Callable[[np.ndarray, float, int], Any] | None,
         workers: Workers,
     ) -> None:
-        self._maxiter, self._maxfun, self._size = maxiter, maxfun, problem.box.size
-        self._method, self._callback = method, callback
+        self._maxiter = maxiter
+        self._maxfun = maxfun
+        self._size = problem.box.size
+        self._method = method
+        self._callback = callback
         descend = method.descend if method else None
         workers = method.workers if method and workers == 1 else workers
         length = int(min(2 * problem.size * maxiter, maxfun))
-        self._length, self._problem, self._workers = length, problem, workers
+        self._length = length
+        self._problem = problem
+        self._workers = workers
         self._closing: Closing | None = None
         self._limit = min(maxfun, length + _OVERRUN_PER_VARIABLE * self._size)
         self._engine = ContinuousEngine(
@@ -59,7 +64,9 @@ class Solver:
         )
         self._monitor = Monitor(on_best=self._report_best if callback else None)
         self._user_errors = np.geterr()
-        self._in_descent, self._descended_until, self._reported = False, 0, math.nan
+        self._in_descent = False
+        self._descended_until = 0
+        self._reported = math.nan
 
     def solve(self) -> OptimizeResult:
         engine = self._engine

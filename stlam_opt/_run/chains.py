@@ -38,7 +38,10 @@ class Chains:
         file: Checkpoint | None,
         disp: bool,
     ) -> None:
-        self.job, self.seed, self._started, self.callback = job, seed, started, callback
+        self.job = job
+        self.seed = seed
+        self._started = started
+        self.callback = callback
         self._saver = Saver(file, job) if file else None
         self._records = [job.first_record()] * restarts
         if self._saver and (saved := self._saver.load()):

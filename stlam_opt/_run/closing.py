@@ -36,7 +36,8 @@ class Closing:
             workers = 1
             if len(outcomes) == 1 and not problem.has_any_state:
                 self.outcomes[0].warnings = [*outcomes[0].warnings, _SAME_NOISE]
-        self._measure, self._deadline = partial(problem.measure, workers=workers), deadline
+        self._measure = partial(problem.measure, workers=workers)
+        self._deadline = deadline
         self._calls = 0
         self._left: list[int] = []  # by chain
 
@@ -49,7 +50,8 @@ class Closing:
         sample, before = Sample(), self._calls
         self._draw([(winner, sample)], total - self._calls, self._deadline, fewest=2)
         for outcome in self.outcomes:
-            outcome.finalists, outcome.fun_error = [], None
+            outcome.finalists = []
+            outcome.fun_error = None
         best = self.outcomes[chain] = replace(self.outcomes[chain], **winner._asdict())
         best.fun_error = sample.error
         if made := self._calls - before:

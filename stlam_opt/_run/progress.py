@@ -13,8 +13,11 @@ class Progress:
     def __init__(self, limits: Limits, steps: list[int], started: float) -> None:
         from tqdm.auto import tqdm
 
-        self._started, self._counts_steps = started, limits.length is not None
-        self._steps, self._total, self._best_cost = steps, sum(steps), math.inf
+        self._started = started
+        self._counts_steps = limits.length is not None
+        self._steps = steps
+        self._total = sum(steps)
+        self._best_cost = math.inf
         self._next_draw = 0.0
         if limits.length is None:
             layout = "{l_bar}{bar}| {n:.1f}/{total:g} s{postfix}"

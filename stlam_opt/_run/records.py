@@ -82,6 +82,7 @@ def from_plain(data: dict[str, Any], length: int | None) -> tuple[Record, Outcom
     reached = fields.pop("reached")
     record = as_dataclass(Record, fields)
     if record.result and record.history:
-        columns, earlier = record.history["columns"], record.earlier
+        columns = record.history["columns"]
+        earlier = record.earlier
         record.result.history = earlier.history_followed_by(columns) if earlier else columns
     return record, reached if reached and reached.nfev else None

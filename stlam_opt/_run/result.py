@@ -82,7 +82,8 @@ def conclude(
             if isinstance(error, KeyboardInterrupt)
             else f"Ended by {type(error).__name__}"
         )
-        status, message = Status.INTERRUPTED, f"{cause}; this is the best state so far."
+        status = Status.INTERRUPTED
+        message = f"{cause}; this is the best state so far."
     is_done = status in (Status.COMPLETED, Status.MAXTIME, Status.PATIENCE)
     sentences = [message, noise_remark(best), _advice(best, job) if is_done else "", origin]
     if error is None:
@@ -151,7 +152,8 @@ def level_advice(cost: float) -> str:
 
 def _advice(best: Outcome, job: Job) -> str:
     """What went wrong in a run that looks like a success, and what to try."""
-    longer, is_auto = f"a larger {job.limits.length_name}", isinstance(job.schedule, Auto)
+    longer = f"a larger {job.limits.length_name}"
+    is_auto = isinstance(job.schedule, Auto)
     if best.is_level and best.nfev > 1:
         return level_advice(best.fun)
     if best.was_hot:

@@ -69,7 +69,8 @@ class Saver:
     """
 
     def __init__(self, file: Checkpoint, job: Job) -> None:
-        self.file, self._job = file, job
+        self.file = file
+        self._job = job
         self._saved_steps: int | None = None
         self._is_noisy = False
         self._last_save = time.perf_counter()

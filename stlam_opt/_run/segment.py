@@ -17,7 +17,8 @@ from .result import combine, with_best_of
 
 class Segment:
     def __init__(self, job: Job, seed: list[int], index: int, record: Record) -> None:
-        self._job, self._record = job, record
+        self._job = job
+        self._record = record
         problem, earlier = job.problem, record.earlier
         stream = (index, earlier.nit) if earlier else (index,)
         if earlier:
@@ -92,7 +93,9 @@ class Segment:
         )
 
     def _outcome(self) -> Outcome:
-        outcome, known, earlier = self.engine.outcome(), self._record.result, self._record.earlier
+        outcome = self.engine.outcome()
+        known = self._record.result
+        earlier = self._record.earlier
         if earlier:
             was_descending = outcome.was_descending
             outcome = combine([outcome, earlier], outcome if outcome.is_noisy else None)

@@ -56,11 +56,15 @@ def run_task(task: Task) -> Report:
 
 class _TaskRunner:
     def __init__(self, task: Task) -> None:
-        self._task, self._job, self._report = task, task.job, Report()
+        self._task = task
+        self._job = task.job
+        self._report = Report()
         if task.caller == os.getpid():  # threads share neither scratch space nor a schedule
-            problem, schedule = task.job.problem.for_thread(), deepcopy(task.job.schedule)
+            problem = task.job.problem.for_thread()
+            schedule = deepcopy(task.job.schedule)
             self._job = replace(task.job, problem=problem, schedule=schedule)
-        self._bar, self._listed = task.best_reported, 0
+        self._bar = task.best_reported
+        self._listed = 0
         self._end = time.perf_counter() + task.seconds
 
     def run(self) -> Report:

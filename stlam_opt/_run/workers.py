@@ -25,7 +25,8 @@ class Dispatcher:
     """Hands out the open chains, and passes on what comes back in the order of the chains."""
 
     def __init__(self, chains: Chains, pool: Pool) -> None:
-        self._chains, self._pool = chains, pool
+        self._chains = chains
+        self._pool = pool
         self._seconds = _task_seconds(0.0)
         self._copies: dict[int, Job] = {}  # of the job, that travel on with a chain
         self._unreported: dict[int, list[NewBest]] = {}
@@ -60,7 +61,9 @@ class Dispatcher:
 
     def _collect(self, tasks: list[Task]) -> dict[int, BaseException]:
         """Take in a round of reports, and return the errors by chain."""
-        errors, replay_length, give_up_at = {}, 0, math.inf
+        errors = {}
+        replay_length = 0
+        give_up_at = math.inf
         for report in self._pool.map(run_task, tasks):
             self._store(report)
             replay_length = max(replay_length, report.replay_length)

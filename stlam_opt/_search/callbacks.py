@@ -27,7 +27,8 @@ class Callbacks:
         self._for_fits = {"caller": search if self._has_callbacks else None}
         if "callback" in routed:  # from 1.10
             self._for_fits["callback_params"] = hooks = routed.callback
-            self._at_begin, self._at_end = hooks.on_fit_task_begin, hooks.on_fit_task_end
+            self._at_begin = hooks.on_fit_task_begin
+            self._at_end = hooks.on_fit_task_end
         else:
             weights = params.get("sample_weight")
             self._at_begin = self._at_end = None if weights is None else {"sample_weight": weights}

@@ -13,7 +13,8 @@ _HINTS = {"X": ". A path that ends in / is a folder, with a file for each set of
 
 
 def search_identity(problem: dict[str, Any]) -> Identity:
-    estimator, spaces = _without_caches(problem["estimator"]), problem["param_distributions"]
+    estimator = _without_caches(problem["estimator"])
+    spaces = problem["param_distributions"]
     settings = {
         name: type(value) if hasattr(value, "get_params") else value
         for name, value in estimator.get_params().items()

@@ -127,7 +127,8 @@ class SearchLoop:
 
     def _propose(self) -> tuple[int, int] | None:
         """The first fit of a new candidate, if the results that it builds on are in."""
-        index, n_opening = len(self.trials), self.annealer.n_opening
+        index = len(self.trials)
+        n_opening = self.annealer.n_opening
         n_known = self.batches.n_known(index, n_opening) if index >= n_opening else 0
         if index >= self.limit or self._is_used_up or self._n_settled < n_known:
             return None

@@ -21,7 +21,8 @@ class Parcel:
     """Use it inside ``with``."""
 
     def __init__(self, *data: Any) -> None:
-        self.name, self.data = secrets.token_hex(8), data
+        self.name = secrets.token_hex(8)
+        self.data = data
 
     def __enter__(self) -> Self:
         _ours[self.name] = self.data

@@ -117,7 +117,8 @@ def _run_job(
     fit_and_score: Callable, scorer: Function, error_score: ErrorScore, X: Data, y: Data
 ) -> Fit:
     if error_score == "raise":
-        outcome, error = fit_and_score(X, y, scorer=scorer, error_score="raise"), None
+        outcome = fit_and_score(X, y, scorer=scorer, error_score="raise")
+        error = None
     else:
         guard = _GuardedScorer(scorer, _Failed(error_score))
         outcome = fit_and_score(X, y, scorer=guard, error_score=_Failed(error_score))

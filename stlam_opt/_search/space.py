@@ -64,7 +64,8 @@ class Space:
         self._has_categories = (self._numeric_shares < 1) & (self._gaps < 1)
         widths = np.ones(len(sizes), dtype=int)
         for column, tuples in self._tuples.items():
-            self._has_numbers[column], widths[column] = False, tuples.width
+            self._has_numbers[column] = False
+            widths[column] = tuples.width
         self.n_free = int((self._movable @ widths).max())
 
     def branch_of(self, points: np.ndarray) -> np.ndarray:

@@ -41,7 +41,8 @@ class Kernel(NamedTuple):
 
     def between(self, a: Features, b: Features) -> np.ndarray:
         split = a.coordinates.shape[1]
-        scales, label_weights = np.sqrt(self.weights[:split]), self.weights[split:]
+        scales = np.sqrt(self.weights[:split])
+        label_weights = self.weights[split:]
         distance = cdist(a.coordinates * scales, b.coordinates * scales, "sqeuclidean")
         effects = _COORDINATE_EFFECT * _waves(a, scales) @ _waves(b, scales).T
         if label_weights.size:
@@ -58,7 +59,8 @@ def learn_kernel(known: Features, costs: np.ndarray, n_free: int) -> Kernel:
     weights = np.repeat([1.0, _LABEL_WEIGHT], [coordinates.shape[1], labels.shape[1]])
     medians = np.append(weights * _TOTAL_WEIGHT / max(n_free, 1), _NOISE)
     spreads = np.append(np.full(len(weights), _WEIGHT_SPREAD), _NOISE_SPREAD)
-    apart, unlike = coordinates[:, None] - coordinates, labels[:, None] != labels
+    apart = coordinates[:, None] - coordinates
+    unlike = labels[:, None] != labels
     gaps = np.dstack([apart**2, unlike]).reshape(n * n, -1)
     effects = np.dstack([_COORDINATE_EFFECT * np.cos(_ARC * apart), _LABEL_EFFECT * ~unlike])
     effects = effects.reshape(n * n, -1)
@@ -79,7 +81,8 @@ def learn_kernel(known: Features, costs: np.ndarray, n_free: int) -> Kernel:
 
     z = np.zeros(len(medians))
     if np.ptp(costs) > 0:
-        bounds, options = [(-4, 4)] * len(z), {"maxiter": 10, "ftol": 1e-3}
+        bounds = [(-4, 4)] * len(z)
+        options = {"maxiter": 10, "ftol": 1e-3}
         z = minimize(loss_and_gradient, z, jac=True, bounds=bounds, options=options).x
     settings = medians * np.exp(spreads * z)
     return Kernel(settings[:-1], settings[-1], float(z @ z) / 2)
@@ -93,7 +96,9 @@ class Surrogate:
     """
 
     def __init__(self, kernel: Kernel, known: Features, costs: np.ndarray) -> None:
-        self._kernel, self._known, self._costs = kernel, known, costs
+        self._kernel = kernel
+        self._known = known
+        self._costs = costs
         self._covariance = kernel.between(known, known)
         self._fit = _condition(self._covariance[: len(costs), : len(costs)], kernel.noise, costs)
 

@@ -37,7 +37,8 @@ class Workers:
             self._parallel = Parallel(return_as="generator_unordered", **options)
         except ValueError:  # this backend, like "multiprocessing", returns only whole calls
             self._parallel = Parallel(**options)
-        self._pre_dispatch, self._parcel = pre_dispatch, Parcel(*data)
+        self._pre_dispatch = pre_dispatch
+        self._parcel = Parcel(*data)
         self._as_task = task_maker()
         self._unfinished: dict[Hashable, Function] = {}
         self._waiting: list[Any] = []

@@ -76,9 +76,11 @@ class _Mix(Bound):
         total = 0.0
         for (member, passing), weight in zip(self._members[::-1], self._weights[::-1], strict=True):
             function, data = member.parts(x)
-            function, total = with_rng(function, passing), total + weight
+            function = with_rng(function, passing)
+            total = total + weight
             if rest is not None:
-                function, data = _either(function, rest[0]), (weight / total, data, rest[1])
+                function = _either(function, rest[0])
+                data = (weight / total, data, rest[1])
             rest = function, data
         return rest
 

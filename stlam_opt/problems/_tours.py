@@ -164,7 +164,9 @@ def _reverse_by_element(tour: np.ndarray, position: np.ndarray, start: int, leng
             a, b = tour[left], tour[right]
             tour[left], tour[right] = b, a
             position[np.uintp(b)], position[np.uintp(a)] = left, right
-        i, j, pairs = _wrap(i + run, n), _wrap(j - run, n), pairs - run
+        i = _wrap(i + run, n)
+        j = _wrap(j - run, n)
+        pairs = pairs - run
 
 
 @compiled_as(_reverse_by_element)

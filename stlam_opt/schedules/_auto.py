@@ -82,7 +82,9 @@ class Auto(BlockSchedule):
 
     def _start(self, length: int) -> None:
         self._state = AutoState()
-        self._length, self._done, self._left = length, 0, _FIRST_SPAN
+        self._length = length
+        self._done = 0
+        self._left = _FIRST_SPAN
         self._plan: Annealing | None = None
         self._stretch = None
         self._learned: dict[str, float] = {}
@@ -187,8 +189,11 @@ class Auto(BlockSchedule):
 
     def _restore(self, data: Snapshot) -> None:
         super()._restore(data)
-        self._length, self._done, self._left = data["length"], data["done"], data["left"]
-        self._reviewed, self._rate = data["reviewed"], data["rate"]
+        self._length = data["length"]
+        self._done = data["done"]
+        self._left = data["left"]
+        self._reviewed = data["reviewed"]
+        self._rate = data["rate"]
         self._learned = dict(data["learned"])
         self._plan = data["plan"] and Annealing(**data["plan"])
         self._stretch = Stretch(**data["stretch"]) if data.get("stretch") else None

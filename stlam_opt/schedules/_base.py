@@ -118,10 +118,15 @@ class Stepper:
 
     def __init__(self, schedule: BlockSchedule, length: int) -> None:
         schedule._start(length)
-        self.schedule, self.compiles = schedule, not isinstance(schedule, UserSchedule)
-        self.step, self.room, self.advance = schedule._step, schedule._room, schedule._advance
-        self.retime, self.snapshot = schedule._retime, schedule._snapshot
-        self.restore, self.will_heat = schedule._restore, schedule._will_heat
+        self.schedule = schedule
+        self.compiles = not isinstance(schedule, UserSchedule)
+        self.step = schedule._step
+        self.room = schedule._room
+        self.advance = schedule._advance
+        self.retime = schedule._retime
+        self.snapshot = schedule._snapshot
+        self.restore = schedule._restore
+        self.will_heat = schedule._will_heat
 
     @property
     def state(self) -> StepState:

@@ -9,6 +9,7 @@ from ._steps import AutoState
 _FEWEST_REVIEWS, _FEWEST_DESCENTS = 5, 0.4  # that a stretch lasts
 # A live chain's mean cost changes by some temperatures from one review to the next.
 _STILL = 2.4
+_FORGETTING = 0.45  # the weight of the latest review in the recent wandering
 _LARGEST_SPEEDUP = 15.0
 _WORTH_A_NEW_START = 15.0  # descents that the rest of the annealing would pay for
 # A chain only jiggles if its steps come in every size down to nothing, as those of real numbers do,
@@ -40,9 +41,8 @@ class Stretch(Fields):
         self.steps += steps
         self.last_cost = mean_cost
         self.wandering += change * change
-        self.recent_wandering += (change * change - self.recent_wandering) * max(
-            1 / self.reviews, 0.45
-        )
+        weight = max(1 / self.reviews, _FORGETTING)
+        self.recent_wandering += (change * change - self.recent_wandering) * weight
         self.refusals += s.refusals
         self.total_refused += s.total_refused
 

@@ -22,9 +22,7 @@ _RATE_FALL, _TEMPERATURE_FALL = 3.5, 1.1  # of their logarithms, from first to l
 _STEERING = 33.0  # how far ln T could rise over the annealing, if no uphill step passed
 _LARGEST_GAIN = 0.135
 _LARGEST_RATE = 30.0
-_EXTRA_COOLING = (
-    2.25  # how much faster it cools, while the cost is well above where the descent stalled
-)
+_EXTRA_COOLING = 2.25  # times the usual, while the cost is well above where the descent stalled
 _LARGEST_REHEAT = 1e8  # times the usual temperature, or a huge penalty would seem a step to take
 _REHEAT_SHARE = 0.9  # of what is left of the annealing, at most
 

@@ -124,7 +124,10 @@ class ModifiedLam(_Controller):
 
     def _prepare(self) -> None:
         s = self._state
-        s.temperature, s.rate, s.alpha, s.beta = 0.5, 0.5, 0.002, 0.999
+        s.temperature = 0.5
+        s.rate = 0.5
+        s.alpha = 0.002
+        s.beta = 0.999
 
 
 class SelfTuningLam(_Controller):
@@ -185,7 +188,8 @@ class SelfTuningLam(_Controller):
         self._cooling = self._cooling_share = 0.0
         self._pace = 1.0  # the share of the tuned rate of change that is in use
         if self._prior:
-            s.samples, s.changes = float(self._prior["samples"]), float(self._prior["changes"])
+            s.samples = float(self._prior["samples"])
+            s.changes = float(self._prior["changes"])
             s.not_worse = float(self._prior["not_worse"])
             s.total_change = self._prior["mean_change"] * s.changes
             if not _tuning.tuning_length(self._length):

@@ -11,7 +11,8 @@ Answers = tuple[dict[int, Any], BaseException | None]  # what fun returned by ro
 
 class Serial:
     def __init__(self, objective: Objective) -> None:
-        self._objective, self.fun = objective, objective.fun
+        self._objective = objective
+        self.fun = objective.fun
 
     def batch_size(self, count: int) -> int:
         """How many of `count` points to `evaluate` together next. 0 to call `fun` on each."""

@@ -30,7 +30,8 @@ def measure(objective: Objective, workers: Workers, wholes: list[np.ndarray]) ->
             if size > 1:
                 answers, error = backend.evaluate(np.array(wholes[done : done + size]), inf)
             else:
-                answers, error = {0: backend.fun(wholes[done].copy(), *objective.args)}, None
+                answers = {0: backend.fun(wholes[done].copy(), *objective.args)}
+                error = None
             # After an error, only the answers before it are in their places.
             for row in takewhile(answers.__contains__, range(size)):
                 yield objective.split(answers[row])[0]
@@ -49,14 +50,17 @@ class Caller:
     """Each call goes to the tally and to the log. NaN and -inf come back as +inf."""
 
     def __init__(self, objective: Objective, workers: Workers, tally: Tally) -> None:
-        self._objective, self._tally = objective, tally
+        self._objective = objective
+        self._tally = tally
         self.backend = _backend(objective, workers)
         self.log = Log()
         self.last_gradient: np.ndarray | None = None  # with jac=True, that of the last call
 
     def costs(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None = None) -> array:
         """Of rows of points, in the coordinates of `box`."""
-        numbers, first, count = self.log.numbers, self.log.position, len(points)
+        numbers = self.log.numbers
+        first = self.log.position
+        count = len(points)
         while (done := len(numbers) - first) < count:
             size = self.backend.batch_size(count - done)
             call = self._call_together if size > 1 else self._call_in_turn
@@ -74,7 +78,9 @@ class Caller:
     def _call_in_turn(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None) -> None:
         tally, fun, args = self._tally, self.backend.fun, self._objective.args
         numbers, deadline = self.log.numbers, tally.monitor.deadline
-        first, floor, quiet_until = len(numbers), tally.floor, tally.quiet_until
+        first = len(numbers)
+        floor = tally.floor
+        quiet_until = tally.quiet_until
         for whole in box.expand(points):
             cost = fun(whole, *args) if args else fun(whole)
             if (

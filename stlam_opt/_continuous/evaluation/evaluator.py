@@ -38,9 +38,11 @@ class Evaluator:
     """
 
     def __init__(self, problem: VectorProblem, workers: Workers) -> None:
-        self._objective, self.tally = problem.objective, Tally()
+        self._objective = problem.objective
+        self.tally = Tally()
         self._caller = Caller(problem.objective, workers, self.tally)
-        self.cache, self._is_integral = Cache(), bool(problem.box.integral.all())
+        self.cache = Cache()
+        self._is_integral = bool(problem.box.integral.all())
         self.expect_noise(bool(problem.noisy))
         self.has_gradient = problem.objective.jac is not None
         self.begin_turn()
@@ -59,7 +61,9 @@ class Evaluator:
 
     def begin_turn(self) -> None:
         self.asked = 0  # for costs, in this turn
-        self._caller.log, self._gradients, self._values = Log(), Log(), Log(_MOST_LOGGED_VALUES)
+        self._caller.log = Log()
+        self._gradients = Log()
+        self._values = Log(_MOST_LOGGED_VALUES)
         self._earlier_njev = self.tally.njev
         self.cache.begin_turn()
 
@@ -67,8 +71,11 @@ class Evaluator:
         self, search: Search | Method, box: Box, allowance: Allowance, start: Point, penalty: float
     ) -> Found:
         """Points are in the coordinates of `box`."""
-        self._box, self._penalty, self._lowest = box, penalty, start
-        self._allowance, self._began = allowance, self.asked
+        self._box = box
+        self._penalty = penalty
+        self._lowest = start
+        self._allowance = allowance
+        self._began = self.asked
         self._end = self.asked + allowance.calls
         self._last_x = np.empty(0)
         has_ended, value = drive(search, self._answer_as_user)
@@ -130,7 +137,9 @@ class Evaluator:
 
     def _screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
         """Without batches, fun follows the constraints at each point: they may share a memo."""
-        penalised_costs, costs, values = [], list[float](), list[np.ndarray]()
+        penalised_costs = []
+        costs = list[float]()
+        values = list[np.ndarray]()
         while rest := len(points) - len(costs):
             batch = points[len(costs) :][: self._caller.backend.batch_size(rest) or 1]
             wholes = self._box.expand(batch)
@@ -169,7 +178,8 @@ class Evaluator:
         return (np.array(values), costs) if len(costs) == len(points) else None
 
     def _gradient(self, x: np.ndarray) -> np.ndarray | None:
-        is_returned, free = self._objective.jac is True, self._box.free
+        is_returned = self._objective.jac is True
+        free = self._box.free
         if is_returned and not np.array_equal(x, self._last_x) and self._answer(x) is None:
             return None
 

@@ -49,10 +49,12 @@ class Pooled(Serial):
 
     def __init__(self, objective: Objective, workers: Workers) -> None:
         super().__init__(objective)
-        self._workers, self.fun = workers, self._timed_call
+        self._workers = workers
+        self.fun = self._timed_call
         self._seconds: deque[float] = deque(maxlen=3)  # of the last calls in this process
         self._worth = _WORTH_A_MAP if callable(workers) else _WORTH_JOBLIB
-        self._width, self._losses = _PRESUMED_WIDTH, 0
+        self._width = _PRESUMED_WIDTH
+        self._losses = 0
         self._pool: Pool | None = None
 
     def close(self) -> None:
@@ -77,9 +79,11 @@ class Pooled(Serial):
     def evaluate(self, points: np.ndarray, seconds_left: float) -> Answers:
         """The answers by row, and the first error. Rows that were not reached are left out."""
         answers: dict[int, Any] = {}
-        began, serial = time.perf_counter(), len(points) * min(self._seconds)
+        began = time.perf_counter()
+        serial = len(points) * min(self._seconds)
         count = min(len(points), self._width * max(1, int(serial / self._width / _TASK_SECONDS)))
-        rows, first_error = np.array_split(np.arange(len(points)), count), None
+        rows = np.array_split(np.arange(len(points)), count)
+        first_error = None
         chunks = [self._chunk(points[part], seconds_left) for part in rows]
         try:
             assert self._pool

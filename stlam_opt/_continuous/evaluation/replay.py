@@ -14,7 +14,9 @@ class Log:
     """A sequence of numbers, of which the first `position` have been read or written."""
 
     def __init__(self, capacity: float = np.inf) -> None:
-        self.numbers, self.position, self._capacity = array("d"), 0, capacity
+        self.numbers = array("d")
+        self.position = 0
+        self._capacity = capacity
 
     def read(self, most: int) -> array:
         numbers = self.numbers[self.position : self.position + most]

@@ -52,10 +52,13 @@ class Tally:
         self.is_noisy = False  # then no single call is news
         self.chain: MarkovChain | None = None  # the one that the history shows
         # A call needs only counting if it costs at least `floor`, and comes before `quiet_until`.
-        self.floor, self.quiet_until = inf, 0.0
+        self.floor = inf
+        self.quiet_until = 0.0
 
     def report_to(self, monitor: Monitor) -> None:
-        self.monitor, self._next_check, self.quiet_until = monitor, 0, 0
+        self.monitor = monitor
+        self._next_check = 0
+        self.quiet_until = 0
         if monitor.patience and self.best and not self.is_noisy:
             monitor.patience.note(self.nfev, self.best.rank())
 
@@ -75,7 +78,9 @@ class Tally:
 
     def add(self, point: Best) -> None:
         """Count a call, and tell the history and the callback."""
-        is_best, history, chain = self.keep(point), self.monitor.history, self.chain
+        is_best = self.keep(point)
+        history = self.monitor.history
+        chain = self.chain
         if history is not None and self.best and self.nfev >= history.due:
             state = (chain.schedule, chain.accepted) if chain else (None, False)
             cost = chain.cost if chain else point.cost
@@ -104,5 +109,6 @@ class Tally:
         return {"counts": [self.nfev, self.njev], "points": points, "is_level": self.is_level}
 
     def restore(self, data: Snapshot) -> None:
-        (self.nfev, self.njev), self.is_level = data["counts"], data["is_level"]
+        self.nfev, self.njev = data["counts"]
+        self.is_level = data["is_level"]
         self.best, self.incumbent = (Best(*point) for point in data["points"])

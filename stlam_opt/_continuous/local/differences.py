@@ -26,7 +26,9 @@ class Gradients:
     """
 
     def __init__(self, evaluator: Evaluator, box: Box, moves_integers: bool, noise: float) -> None:
-        self._evaluator, self._box, self._moves_integers = evaluator, box, moves_integers
+        self._evaluator = evaluator
+        self._box = box
+        self._moves_integers = moves_integers
         self._held = box.integral & ~box.is_wide_integer if moves_integers else box.integral
         self._moved = np.flatnonzero(~self._held)
         self._middle = box.lower / 2 + box.upper / 2
@@ -72,7 +74,8 @@ class Gradients:
         indices = self._moved if moved.ndim == 1 else np.concatenate((self._moved, self._moved))
         if self._ever_stuck is None:
             return (yield from vary(x, indices, moved.ravel())).reshape(moved.shape) - cost
-        rises, values = np.zeros(moved.shape), moved[..., self._moved]
+        rises = np.zeros(moved.shape)
+        values = moved[..., self._moved]
         costs = yield from vary(x, indices, values.ravel())
         rises[..., self._moved] = costs.reshape(values.shape) - cost
         return rises

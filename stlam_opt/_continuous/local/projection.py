@@ -26,8 +26,7 @@ def project(constraints: ScaledConstraints, box: Box, x: np.ndarray) -> np.ndarr
         jacobian = (np.array([constraints.values(y) for y in nearby]) - values).T / steps
         if not (np.isfinite(jacobian[is_active]).all() and np.isfinite(misses).all()):
             break
-        step = np.linalg.lstsq(
-            (jacobian / span[:, None])[is_active], misses[is_active], rcond=None
-        )[0]
+        rows = (jacobian / span[:, None])[is_active]
+        step = np.linalg.lstsq(rows, misses[is_active], rcond=None)[0]
         x = box.to_interior(x + step * box.scale)
     return x

@@ -46,7 +46,9 @@ class QuasiNewton:
         may_pause: bool,
         noise: float,
     ) -> None:
-        self._box, self._moves_integers, self._may_pause = box, moves_integers, may_pause
+        self._box = box
+        self._moves_integers = moves_integers
+        self._may_pause = may_pause
         self._gradients = Gradients(evaluator, box, moves_integers, noise)
         self._hessian = BFGS() if box.size <= MAX_DENSE_SIZE else LimitedMemoryBFGS()
         self._unit = 1.0  # of cost
@@ -76,7 +78,9 @@ class QuasiNewton:
         if hessian.matrix is not None:
             hessian.matrix *= unit
         self._walls = np.minimum(box.interior[0], x), np.maximum(box.interior[1], x)
-        costs, length, blocked = [cost], _FIRST_STEP, 0
+        costs = [cost]
+        length = _FIRST_STEP
+        blocked = 0
         while blocked < _MAX_BLOCKED:
             free = self._free(x, gradient)
             projected_gradient = gradient if free is None else gradient * free
@@ -108,7 +112,8 @@ class QuasiNewton:
                     break
                 gradient = (yield from gradients.at(x, cost)) / unit
                 continue
-            earlier, gradient = gradient, (yield from gradients.at(x, cost)) / unit
+            earlier = gradient
+            gradient = (yield from gradients.at(x, cost)) / unit
             y = gradient - earlier if free is None else (gradient - earlier) * free
             if (sy := float(s.dot(y))) > _LEAST_COSINE * distance * math.sqrt(y.dot(y)):
                 hessian.update(s, y, sy)
@@ -136,7 +141,9 @@ class QuasiNewton:
         self, x: np.ndarray, cost: float, direction: np.ndarray, slope: float
     ) -> Search:
         """Return a point near the lowest on a line, and whether the cost was undefined on it."""
-        best, best_t, was_blocked = Point(x, cost), 0.0, False
+        best = Point(x, cost)
+        best_t = 0.0
+        was_blocked = False
         if not -math.inf < slope < 0:
             return best, was_blocked
         t, (low, high) = 1.0, self._walls

@@ -19,21 +19,22 @@ _SETTLED = 30.0  # a length that changes by a smaller factor is good enough
 
 def measure_lengths(box: Box, start: Point, typical_cost: float) -> Search:
     """Return how far each variable must go for slope or curvature to change the whole cost."""
-    x, cost, is_held = box.round_integers(start.x), start.cost, box.integral & ~box.is_wide_integer
+    x = box.round_integers(start.x)
+    cost = start.cost
+    is_held = box.integral & ~box.is_wide_integer
     unsettled = np.flatnonzero(~is_held)
     lengths = np.where(is_held, box.scale, np.minimum(box.scale, np.where(x, abs(x), 1.0)))
-    guess, inward = lengths.copy(), box.lower / 2 + box.upper / 2 - x
+    guess = lengths.copy()
+    inward = box.lower / 2 + box.upper / 2 - x
     size = abs(cost) or typical_cost or 1.0
     for _ in range(_ROUNDS):
         probe = np.maximum(_PROBE * lengths, LEAST_STEP * abs(x))
         probe = np.copysign(np.where(box.integral, np.ceil(probe), probe), inward)
         moved = box.to_interior_from(x, np.array([x + probe, x + 2 * probe]))[:, unsettled].ravel()
-        near, far = (
-            (yield from vary(x, np.tile(unsettled, 2), moved)).reshape(2, -1) - cost
-        ) / size
-        share = np.maximum(
-            np.sqrt(abs(far - 2 * near)), _SLOPE_WEIGHT * abs(near)
-        )  # of a length, probed
+        costs = yield from vary(x, np.tile(unsettled, 2), moved)
+        near, far = (costs.reshape(2, -1) - cost) / size
+        # The share of a length that the probe was.
+        share = np.maximum(np.sqrt(abs(far - 2 * near)), _SLOPE_WEIGHT * abs(near))
         has_levelled_off = (abs(far - near) < abs(near) / 2) & (abs(near) > _ROUNDING)
         share = np.fmax(np.fmin(share, _PROBED[1]), np.where(has_levelled_off, 1, _PROBED[0]))
         measured = np.minimum(abs(probe[unsettled]) / share, box.scale[unsettled])

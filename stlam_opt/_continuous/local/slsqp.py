@@ -66,7 +66,10 @@ class _ScaledProblem:
 
     def __init__(self, evaluator: Evaluator, box: Box, start: np.ndarray, ask: Ask) -> None:
         assert evaluator.constraints
-        self._evaluator, self._box, self._start, self._ask = evaluator, box, start, ask
+        self._evaluator = evaluator
+        self._box = box
+        self._start = start
+        self._ask = ask
         limits = self._limits = evaluator.constraints
         self.real = np.flatnonzero(~box.integral)
         self._scale = box.scale[self.real]
@@ -134,7 +137,8 @@ class _ScaledProblem:
     ) -> np.ndarray:
         """Take Newton steps, until the `chosen` constraints hold with about `depth` to spare."""
         limits, (low, high), jacobian = self._limits, self._box.interior, self._jacobian
-        units, held = _steepest(jacobian, limits.span), self._equal & chosen
+        units = _steepest(jacobian, limits.span)
+        held = self._equal & chosen
         half_range = (limits.upper - limits.lower) / 2
         for attempt in range(_REPAIRS):
             room = np.fmin(values - limits.lower, limits.upper - values) + limits.tolerance
@@ -142,13 +146,15 @@ class _ScaledProblem:
             if not is_out.any() or not np.isfinite(values[chosen]).all():
                 break
             held = held | is_out
-            real, is_free = x[self.real], ((low < x) & (x < high))[self.real]
+            real = x[self.real]
+            is_free = ((low < x) & (x < high))[self.real]
             rounding = _EPSILON * (abs(jacobian).dot(abs(real) / self._scale) + abs(values))
             aim = np.minimum(2**attempt * depth + 4**attempt * rounding, half_range)
             wanted = np.clip(values, limits.lower + aim, limits.upper - aim) - values
             if depth is self._depth:  # a variable may have to leave its bound to make room
                 is_free |= (wanted[held] @ jacobian[held] > 0) == (x <= low)[self.real]
-            rows, moved = (jacobian * is_free / units[:, None])[held], x.copy()
+            rows = (jacobian * is_free / units[:, None])[held]
+            moved = x.copy()
             moved[self.real] += self._scale * np.linalg.lstsq(rows, (wanted / units)[held], None)[0]
             x = self._box.to_interior_from(x, moved)
             values = self._values(x[None])[0]
@@ -202,7 +208,8 @@ class _ScaledProblem:
         self._called = self._call(self._called_at)
 
     def _take_differences(self, x: np.ndarray, cost: float, values: np.ndarray) -> None:
-        evaluator, (probes, steps) = self._evaluator, self._probes(x)
+        evaluator = self._evaluator
+        probes, steps = self._probes(x)
         if evaluator.has_gradient:
             self._gradient = np.zeros(steps.size)
             if cost < math.inf:
@@ -216,12 +223,10 @@ class _ScaledProblem:
     def _probes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A point for each real variable's difference, and its step in units of scale."""
         box = self._box
-        step = _DIFFERENCE * np.clip(abs(x), _LEAST_SIZE * box.scale, box.scale) + LEAST_STEP * abs(
-            x
-        )
-        moved = box.to_interior_from(x, np.where(x + step <= box.interior[1], x + step, x - step))[
-            self.real
-        ]
+        size = np.clip(abs(x), _LEAST_SIZE * box.scale, box.scale)
+        step = _DIFFERENCE * size + LEAST_STEP * abs(x)
+        inward = np.where(x + step <= box.interior[1], x + step, x - step)
+        moved = box.to_interior_from(x, inward)[self.real]
         probes = x[None].repeat(self.real.size, axis=0)
         probes[np.arange(self.real.size), self.real] = moved
         return probes, (moved - x[self.real]) / self._scale

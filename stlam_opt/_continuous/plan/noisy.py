@@ -91,7 +91,8 @@ def _costs(turn: Turn, x: np.ndarray, count: int) -> np.ndarray:
 def _report_leader(turn: Turn) -> None:
     """Have the next turn start from the leader, and let the monitor hear of it."""
     tally, monitor = turn.evaluator.tally, turn.evaluator.tally.monitor
-    leader, before = Best(*turn.progress.finalists[0]), tally.leader
+    leader = Best(*turn.progress.finalists[0])
+    before = tally.leader
     sample = Sample()
     if leader.feasible_cost <= monitor.target:
         for cost in _costs(turn, leader.x, _REPEATS_AT_TARGET):

@@ -17,7 +17,8 @@ _ZERO = 1e-7  # of the scale
 
 
 def take_next_turn(turn: Turn) -> None:
-    progress, (variables, log_share) = turn.progress, _log_axis(turn)
+    progress = turn.progress
+    variables, log_share = _log_axis(turn)
     shares = _shares(turn, log_share)
     lengths = {name: turn.calls / share for name, share in shares.items()}  # in virtual time
     # A strategy that did not apply for a while has saved up one turn at most.

@@ -32,7 +32,8 @@ def read_bounds(bounds: Any, size: int | None) -> tuple[np.ndarray, np.ndarray]:
             pairs *= size
         lower = np.array([-np.inf if low is None else low for low, _ in pairs], dtype=float)
         upper = np.array([np.inf if high is None else high for _, high in pairs], dtype=float)
-        lower, upper = lower.reshape(len(pairs)), upper.reshape(len(pairs))
+        lower = lower.reshape(len(pairs))
+        upper = upper.reshape(len(pairs))
     except (TypeError, ValueError):
         raise ValueError(
             f"bounds must be a Bounds or a sequence of (min, max) pairs of numbers, got {bounds!r}"

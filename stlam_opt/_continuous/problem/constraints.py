@@ -26,10 +26,15 @@ class ScaledConstraints:
     """`span` is how much each value typically varies."""
 
     def __init__(self, constraints: Constraints, span: np.ndarray) -> None:
-        self.span, self.size, self.tolerance = span, span.size, constraints.tolerance(span)
-        self.lower, self.upper = constraints.lower, constraints.upper
-        self.is_kept, self.values = constraints.is_kept, constraints.values
-        self.distances, self._broken = constraints.distances, constraints.broken
+        self.span = span
+        self.size = span.size
+        self.tolerance = constraints.tolerance(span)
+        self.lower = constraints.lower
+        self.upper = constraints.upper
+        self.is_kept = constraints.is_kept
+        self.values = constraints.values
+        self.distances = constraints.distances
+        self._broken = constraints.broken
 
     def judge(self, values: np.ndarray) -> Verdict:
         with np.errstate(all="ignore"):

@@ -41,7 +41,9 @@ def draw_axis(
         box.closed, np.maximum(abs(box.lower), abs(box.upper)), _OPEN_LIMIT * box.scale
     )
     limit = np.where(limit > _NO_LIMIT, _PRESUMED_LIMIT, limit)
-    knee, low, high = limit * 10 ** -rng.uniform(*_DECADES_BELOW_LIMIT), -limit, limit
+    knee = limit * 10 ** -rng.uniform(*_DECADES_BELOW_LIMIT)
+    low = -limit
+    high = limit
     if near is not None:
         reach = 10 ** (_LEAST_DECADES + _MORE_DECADES * rng.random() ** 3)
         knee = np.where(near == 0, knee, abs(near) / reach)
@@ -56,8 +58,11 @@ class LogBox(Box):
     def __init__(self, box: Box, axis: list[np.ndarray]) -> None:
         vars(self).update(vars(box))
         chosen, self._knee, low, high = axis
-        self._box, self._chosen, self.is_plain = box, chosen, False
-        self.lower, self.upper = self.from_plain(box.lower), self.from_plain(box.upper)
+        self._box = box
+        self._chosen = chosen
+        self.is_plain = False
+        self.lower = self.from_plain(box.lower)
+        self.upper = self.from_plain(box.upper)
         low, high = (self.to_bounds(self.from_plain(end)) for end in (low, high))
         # A box that begins far beyond the presumed limit is searched whole.
         self._ends = np.where(low < high, low, self.lower), np.where(low < high, high, self.upper)

@@ -25,8 +25,10 @@ class Objective:
         needs_gradient: bool,
     ) -> None:
         self._fun, self.jac = _read_gradient(fun, jac)
-        self.args, self.vectorized = args, vectorized
-        self._size, self._needs_gradient = size, needs_gradient
+        self.args = args
+        self.vectorized = vectorized
+        self._size = size
+        self._needs_gradient = needs_gradient
         self.fun = self._one_column if vectorized else self._fun
 
     def split(self, returned: Any) -> tuple[float, np.ndarray | None]:
@@ -45,7 +47,8 @@ class Objective:
 
     def columns(self, points: np.ndarray) -> list[Any]:
         """What `fun` would return for each row, from one call of the vectorized function."""
-        returned, count = self._fun(points.T, *self.args), len(points)
+        returned = self._fun(points.T, *self.args)
+        count = len(points)
         if not self._is_pair(returned):
             return _as_costs(returned, count)
         gradients = as_reals(returned[1])

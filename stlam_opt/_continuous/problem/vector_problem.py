@@ -62,7 +62,8 @@ class VectorProblem(Problem):
 
         self.box = Box(lower, upper, integral, start)
         self.constraints = Constraints(constraints, start, self.size)
-        self.polish, self.noisy = bool(polish), noisy
+        self.polish = bool(polish)
+        self.noisy = noisy
         self.objective = Objective(fun, args, jac, self.size, bool(vectorized), self.polish)
         self.x0 = None if start is None else self.box.expand(start[self.box.free])
 

@@ -32,9 +32,13 @@ class Gaussian:
 
     def __init__(self, scale: np.ndarray, population: int, sigma: float) -> None:
         n = scale.size
-        self.population, self._scale, self._is_dense = population, scale, n <= MAX_DENSE_SIZE
+        self.population = population
+        self._scale = scale
+        self._is_dense = n <= MAX_DENSE_SIZE
         self._identity = np.eye(n) if self._is_dense else np.ones(n)
-        self.sigma, self.factor, self.path = sigma, self._identity, np.zeros(n)
+        self.sigma = sigma
+        self.factor = self._identity
+        self.path = np.zeros(n)
 
         merit = np.log((population + 1) / 2) - np.log(np.arange(1, population + 1))
         self._weights = np.maximum(merit, 0) / merit[merit > 0].sum()

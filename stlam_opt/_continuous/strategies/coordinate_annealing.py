@@ -41,7 +41,8 @@ def _anneal(turn: Turn, state: dict[str, Any]) -> Search:
     length = max(1, round(turn.calls / (count + 1)))
     chain = turn.start_chain(cost, length, length)
     for done in range(0, length, _ROUNDS_PER_REVIEW):
-        merit, rounds = state["merit"] * (prior > 0), min(length - done, _ROUNDS_PER_REVIEW)
+        merit = state["merit"] * (prior > 0)
+        rounds = min(length - done, _ROUNDS_PER_REVIEW)
         odds = prior + merit / (merit.sum() or 1.0)
         kinds = rng.choice(prior.size, (rounds, count), p=odds / odds.sum())
         indices = (state["next"] + np.arange(kinds.size).reshape(kinds.shape)) % box.size
@@ -71,7 +72,8 @@ def _draw(
     """Each change's partner, which is the variable itself unless it is a transfer, and its size."""
     is_transfer, decade = np.divmod(kinds, _PRIOR.size)
     signs = rng.choice((-1, 1), (2, *kinds.shape))
-    depth, scale = decade + rng.random(kinds.shape), box.scale[indices]
+    depth = decade + rng.random(kinds.shape)
+    scale = box.scale[indices]
     sizes = _WIDEST * 10**-depth * scale
     if box.integral.any():
         whole = np.ceil(np.minimum(sizes, np.maximum(scale ** (1 - depth / _INTEGER_DECADES), 1)))
@@ -91,7 +93,8 @@ def _changed(
     if new.tobytes() != wanted.tobytes():
         back = np.fmin(np.fmax(old - shift, floor), ceiling)
         new = np.where(abs(new - old) > _AT_WALL * abs(shift), new, back)
-    points, rows = x[None].repeat(first.size, axis=0), np.arange(first.size)
+    points = x[None].repeat(first.size, axis=0)
+    rows = np.arange(first.size)
     if second is not None:
         other = x[second]
         points[rows, second] = left = np.fmin(

@@ -93,7 +93,8 @@ def _redraw(turn: Turn, start: Point) -> Search:
     count = min(max(x.size // 2, calls // _MOST_BATCHES, _FEWEST_REDRAWS), _MOST_REDRAWS)
     indices = turn.rng.integers(x.size, size=(calls // count + 1, count))
     low, high = (ends[indices] for ends in turn.box.window(x))
-    shares, rows = turn.rng.random(indices.shape), np.arange(count)
+    shares = turn.rng.random(indices.shape)
+    rows = np.arange(count)
     values = np.fmin(np.fmax(low * (1 - shares) + high * shares, low), high)
     for columns, new in zip(indices, values, strict=True):
         points = x[None].repeat(count, axis=0)

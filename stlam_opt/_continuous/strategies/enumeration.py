@@ -26,12 +26,15 @@ def _untried(turn: Turn, calls: int) -> Search:
         far = box.x0 + (near - box.x0) * progress.enumerated ** (1 / np.sum(~box.closed))
         yield np.where(box.closed, near, box.to_interior(far))
         return
-    lower, sizes, count = np.ceil(box.lower), box.sizes(), math.prod(box.sizes())
+    lower = np.ceil(box.lower)
+    sizes = box.sizes()
+    count = math.prod(box.sizes())
     stride = count * 618_033_988_749_895 // 10**15  # the golden section spreads points evenly
     while math.gcd(stride, count) != 1:
         stride += 1
     first = progress.enumerated
-    last, rows = min(first + calls, count), rows_per_batch(box.size)
+    last = min(first + calls, count)
+    rows = rows_per_batch(box.size)
     for begin in range(first, last, rows):
         numbers = range(begin, min(begin + rows, last))
         yield box.to_bounds(lower + [_digits(number * stride % count, sizes) for number in numbers])

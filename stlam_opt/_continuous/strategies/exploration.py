@@ -14,7 +14,9 @@ _BATCH_SHARE = 1 / 8  # of the calls so far: few are wasted once a batch has fou
 
 def explore(turn: Turn) -> None:
     """Try x0 first, and after it random points, half of them on a logarithmic axis."""
-    box, rng, tries = turn.box, turn.rng, turn.calls_made + turn.progress.idle
+    box = turn.box
+    rng = turn.rng
+    tries = turn.calls_made + turn.progress.idle
     turn.calls = count = min(1 + int(_BATCH_SHARE * tries), rows_per_batch(box.size))
     around = box.lower if box.x0 is None else box.x0
     if not tries and box.x0 is not None:

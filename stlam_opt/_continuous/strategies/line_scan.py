@@ -75,5 +75,6 @@ def _promising(places: np.ndarray, costs: np.ndarray, splits: int) -> tuple[np.n
     # The gaps where the gentlest parabola would reach a new low, as in the STEP method.
     roots = np.sqrt(heights + _NEW_LOW)
     easiest = ((roots[1:] + roots[:-1]) / widths).argsort()[:splits]
-    bottoms, middles = places[dips[chosen]] + shift[chosen], places[easiest] + widths[easiest] / 2
+    bottoms = places[dips[chosen]] + shift[chosen]
+    middles = places[easiest] + widths[easiest] / 2
     return np.concatenate((bottoms, middles)), valleys

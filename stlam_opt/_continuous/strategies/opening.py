@@ -21,7 +21,9 @@ _NOTICED = 1e-6  # of the cost
 
 
 def open_run(turn: Turn) -> None:
-    box, landscape, has_constraints = turn.box, turn.landscape, bool(turn.evaluator.constraints)
+    box = turn.box
+    landscape = turn.landscape
+    has_constraints = bool(turn.evaluator.constraints)
     if not box.closed.all():
         turn.run(_widen(box, turn.best), _WIDENING_SHARE * turn.budget)
     costs = _sample(turn)
@@ -80,7 +82,9 @@ def _sample(turn: Turn) -> np.ndarray:
 
 def _widen(box: Box, point: Point) -> Search:
     """Lengthen the scale of each open variable until the cost notices a step of that length."""
-    (x, cost), unnoticed, scale = point, np.flatnonzero(~box.closed), box.least_scale.copy()
+    x, cost = point
+    unnoticed = np.flatnonzero(~box.closed)
+    scale = box.least_scale.copy()
     for _ in range(_WIDENINGS):
         if not unnoticed.size:
             return

@@ -35,7 +35,9 @@ class MarkovChain:
         self._stepper = Stepper(schedule, length)
         if saved is not None:
             self._stepper.restore(saved)
-        self.schedule, self.cost, self.accepted = schedule, cost, False
+        self.schedule = schedule
+        self.cost = cost
+        self.accepted = False
 
     def snapshot(self) -> Snapshot | None:
         return None if isinstance(self.schedule, UserSchedule) else self._stepper.snapshot()
