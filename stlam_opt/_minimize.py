@@ -113,7 +113,9 @@ def minimize_selftuning_lam(
         "self-tuning-geometric", "modified-lam", or an object that follows `schedules.Schedule`.
         An object is copied, so use ``history`` to follow its temperature.
     prior : OptimizeResult, optional
-        An earlier result on a similar problem, whose cost changes seed the tuning.
+        An earlier result on a similar problem, whose cost changes seed the tuning. It helps a
+        little in runs of under 100 steps. Under "auto", it lets a run that starts at ``prior.x``
+        plan its heat from the earlier descent. A result without cost changes is ignored.
     restarts : int, default 1
         The number of independent chains, each from ``x0``.
     workers : int or map-like callable, default 1

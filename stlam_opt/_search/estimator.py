@@ -95,7 +95,8 @@ class SelfTuningLamSearchCV(SearchBase):
         them and for its mean, is marked in the column ``pruned``, and cannot win.
     steer_by : str, default=None
         Which of several metrics to maximise. By default the one that ``refit`` names, or else
-        the first, with a warning.
+        the first, with a warning. With a scoring function that returns a dict, a wrong name here
+        or in ``refit`` is reported after the first fit.
     n_iter_no_change : int, default=None
         Stop after this many candidates in a row without a new best, and then refit as usual. The
         first five are random and count too, so choose 10 or more.

@@ -28,6 +28,22 @@ class Auto(BlockSchedule):
     ``temperature`` is 0 during the descents. ``acceptance_rate`` and ``target_rate`` are shares
     of the uphill proposals alone.
 
+    Notes
+    -----
+    ``tuning`` says what it chose, under these keys:
+
+    ``choice``
+        "descend" if the whole run was a descent, else "anneal".
+    ``improvements``, ``mean_improvement``, ``descent_length``
+        How many improvements the first descent made, their typical size, and the steps that a
+        descent needs. The last two are absent if it only descended, and found none.
+    ``descents``
+        If it annealed: how many descents the rest of the run would have paid for.
+    ``annealing_start``, ``annealing_end``, ``initial_temperature``
+        If it annealed: when, as shares of the run, and how hot it began.
+    ``reheated_at``
+        If the chain froze: when it was reheated, as a share of the run.
+
     Examples
     --------
     >>> from stlam_opt import minimize_selftuning_lam, neighbors, schedules
@@ -57,14 +73,7 @@ class Auto(BlockSchedule):
 
     @property
     def tuning(self) -> dict[str, Any]:
-        """What it chose, and why.
-
-        ``choice`` is "descend" or "anneal". ``improvements``, ``mean_improvement`` and
-        ``descent_length`` describe the first descent. If it annealed, ``descents`` is how many
-        such descents would have fitted into the rest of the run, ``annealing_start`` and
-        ``annealing_end`` are shares of the run, and ``initial_temperature`` is where it began.
-        If the chain froze, ``reheated_at`` is the share of the run at which that was noticed.
-        """
+        """What it chose, and why. The class's docstring lists the keys."""
         s, plan = self._started(), self._plan
         if plan is None:
             seen = Descent.seen_in(s)._asdict() if s.improvements else {}

@@ -1,4 +1,8 @@
-"""Tells from a stretch of annealing whether the chain is frozen: it moves, but goes nowhere."""
+"""Tells from a stretch of annealing whether the chain is frozen: it moves, but goes nowhere.
+
+The constants were chosen on the tuning kinds of the benchmark of first attempts, a districting
+problem and QAPLIB's tai50b.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

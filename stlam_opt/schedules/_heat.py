@@ -1,7 +1,7 @@
 """From what a greedy descent has shown to how hot the rest of the run should be.
 
 The constants were fitted together, to the share of runs that beat tuned exponential schedules.
-docs/algorithm.md gives the rules.
+That took about 60 generated problems. docs/algorithm.md gives the outline.
 """
 
 from dataclasses import dataclass

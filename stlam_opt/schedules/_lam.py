@@ -144,6 +144,12 @@ class SelfTuningLam(_Controller):
         sampled at 201 points. The default is Lam's (Eq. 1): from 1 down to 0.44 by 15% of the
         run, level until 65%, then down to 0.001.
 
+    Notes
+    -----
+    ``tuning`` is empty until the cost has changed. Then it holds what the first steps showed, with
+    the paper's symbols here in brackets: ``samples`` (M), ``changes`` (k), ``not_worse`` (d),
+    ``mean_change`` (delta C), ``gamma``, ``initial_temperature`` (T0), ``alpha`` and ``beta``.
+
     Examples
     --------
     >>> from stlam_opt import minimize_selftuning_lam, neighbors, schedules
@@ -162,11 +168,7 @@ class SelfTuningLam(_Controller):
 
     @property
     def tuning(self) -> dict[str, float]:
-        """What the tuning phase found; empty until it has seen the cost change.
-
-        ``samples`` (M), ``changes`` (k), ``not_worse`` (d), ``mean_change`` (delta C),
-        ``gamma``, ``initial_temperature`` (T0), ``alpha`` and ``beta``.
-        """
+        """What the tuning phase found. The class's docstring lists the keys."""
         self._started()
         return dict(self._learned)
 
