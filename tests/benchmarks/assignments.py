@@ -24,7 +24,7 @@ BEST_KNOWN = {
     "sko64": 48498,
     "tai80a": 13499184,
 }
-SECONDS, RUNS = 1.0, 3
+SECONDS, RUNS = 1.0, 10
 
 # A state is (p, placed, cursor). placed[i, j] is b[p[i], p[j]], so that a swap's cost reads four
 # rows from end to end. Both matrices are symmetric.
