@@ -1,8 +1,9 @@
 """What each strategy and rule of the continuous engine earns: the scores with one switched off.
 
-    python -m tests.benchmarks.continuous_ablation NIST_FOLDER [--rows ...] [--cache FOLDER]
+    python -m tests.benchmarks.continuous_ablation NIST_FOLDER [--rows ...] [--call ...]
 
 The columns are smaller samples of the other benchmarks, on problems and seeds used in tuning.
+`--call` is the call of the applications.
 """
 
 import argparse
@@ -91,7 +92,7 @@ def in_parallel(function, cases):
 def scores(row, options):
     solver = partial(with_budget, row)
     shares = [
-        applications.compare(name, "maxiter=100", options.cache, partial(annealing, row), 50)[0]
+        applications.compare(name, options.call, options.cache, partial(annealing, row), 50)[0]
         for name in applications.TUNING
     ]
     functions = [(f, size) for f in range(1, 25) for size in bbob.SIZES]
@@ -113,6 +114,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("nist", type=Path)
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
+    parser.add_argument("--call", choices=applications.CALLS, default="maxiter=100")
     parser.add_argument("--cache", help="a folder that keeps SciPy's seeded runs for next time")
     options = parser.parse_args()
     columns = "Applications", "Their worst", "BBOB, 200·D", "2,000·D", "NIST", "CEC, cost"
