@@ -95,7 +95,7 @@ class Chain:
     def _finds_noise(self, monitor: Monitor) -> bool:
         """Repeat the call at the best state, unless that has been done or cannot be."""
         walker = self._walker
-        cost = self._walker.best_evaluated_cost()
+        cost = walker.best_evaluated_cost()
         if self._is_noisy is not None or not math.isfinite(cost):
             return False
         assert isinstance(walker, NeighborWalker)
@@ -168,9 +168,8 @@ class Chain:
 
         if history and self._length is not None and counters.steps >= history.due:
             self._sample(history)
-        if (new_best_cost := walker.new_best_cost(best_cost)) is not None and not self._finds_noise(
-            monitor
-        ):
+        new_best_cost = walker.new_best_cost(best_cost)
+        if new_best_cost is not None and not self._finds_noise(monitor):
             if history:
                 history.if_stopped = History(None)
                 self._sample(history.if_stopped)

@@ -92,7 +92,7 @@ class Box:
                     np.where(self.x0 == 0, 1.0, np.abs(self.x0)), self.integral
                 )
                 self.scale = np.where(self.closed, self.scale, np.minimum(reach, _HUGE))
-        self.has_gradients = bool((self.is_wide_integer | ~self.integral).any())
+        self.has_slopes = bool((self.is_wide_integer | ~self.integral).any())
         with np.errstate(under="ignore"):
             self.set_scale(self.scale)
 

@@ -57,7 +57,7 @@ def needs_polish(turn: Turn) -> bool:
 def can_descend(turn: Turn) -> bool:
     """Whether descents are allowed, and there are calls enough for a gradient and a step."""
     box, has_gradient = turn.box, turn.evaluator.has_gradient
-    if turn.hooks is None or not box.has_gradients:
+    if turn.hooks is None or not box.has_slopes:
         return False
     # Our differences widen to see through faint noise. SLSQP's do not.
     has_differences = 0 < turn.landscape.noise < _FAINT and not turn.evaluator.constraints
