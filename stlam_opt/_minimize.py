@@ -125,9 +125,9 @@ def minimize_selftuning_lam(
     rng : None, int, Generator or RandomState, optional
         The source of all randomness.
     callback : callable, optional
-        ``callback(intermediate_result)`` at each new best. Return a true value or raise
-        ``StopIteration`` to stop. If its parameter is named ``x`` or ``xk``, as in older SciPy
-        code, it gets the state alone.
+        ``callback(intermediate_result)`` at each new best, with its ``x`` and ``fun``, and that
+        chain's ``nit`` and ``nfev``. Return a true value or raise ``StopIteration`` to stop. If
+        its parameter is named ``x`` or ``xk``, as in older SciPy code, it gets the state alone.
     history : bool, default False
         Sample the best chain into ``result.history``.
     disp : bool, default False

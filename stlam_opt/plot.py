@@ -59,7 +59,8 @@ def history(result: OptimizeResult, axes: Sequence[Axes] | np.ndarray | None = N
 def cost(result: OptimizeResult, ax: Axes | None = None) -> Axes:
     """Draw the current and the best cost of a run made with ``history=True``.
 
-    The scale is logarithmic if the costs span a wide range.
+    The scale is logarithmic if the costs span a wide range. Under constraints, the best is
+    feasible and the current state need not be, so its cost may lie lower.
 
     Parameters
     ----------

@@ -29,6 +29,10 @@ _SNAPSHOT_ALLOWANCE = 0.005  # seconds, on top of that share
 _FEWEST_REPEATS, _MOST_REPEATS, _SECONDS_FOR_REPEATS = 20, 1000, 1.0
 _BEYOND_NOISE = 30.0  # times the range of the repeats
 _LENGTH, _SECONDS = "maxiter or maxfun", "maxtime"
+_HINTS = {
+    _LENGTH: ". It resumes with the same limit or a larger one, but not a smaller one",
+    _SECONDS: ". It resumes with the same limit or a larger one, and no maxtime is the largest",
+}
 
 
 def checkpoint_for(
@@ -57,7 +61,8 @@ def checkpoint_for(
             raise TypeError(
                 f"checkpoint needs an x0 that pickle can store, got {describe(x0)}: {error}"
             ) from error
-    identity = Identity("minimize_selftuning_lam", {"x0": x0, "args": args}, settings, limits)
+    objects = {"x0": x0, "args": args}
+    identity = Identity("minimize_selftuning_lam", objects, settings, limits, hints=_HINTS)
     return Checkpoint(path, identity, pickles)
 
 

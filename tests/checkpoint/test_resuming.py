@@ -422,3 +422,11 @@ def test_an_integer_may_start_on_a_fractional_bound(bound, path):
     with pytest.raises(KeyboardInterrupt):
         anneal("continuous", **call, fun=failing_after(9, rugged), checkpoint=path)
     assert_same(anneal("continuous", **call, checkpoint=path), anneal("continuous", **call))
+
+
+@pytest.mark.parametrize("name", ["maxiter", "maxtime"])
+def test_the_refusal_of_a_smaller_limit_says_how_to_resume(name, tmp_path):
+    saved = anneal(checkpoint=tmp_path / "run")
+    with pytest.raises(ValueError, match=f"another {name}.*same limit or a larger one"):
+        anneal(checkpoint=tmp_path / "run", **{name: 600})
+    assert anneal(checkpoint=tmp_path / "run").fun == saved.fun
