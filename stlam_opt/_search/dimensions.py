@@ -14,6 +14,7 @@ import numpy as np
 
 # Quantiles stay this far from 0 and 1, where a distribution may be infinite or a value illegal.
 _TAIL = 1e-4
+_DIGITS = 12  # of a quantile; the rest may change on the way to a value and back
 
 
 class Dimension(Protocol):
@@ -44,7 +45,8 @@ class Quantiles:
         self._kind = kind
 
     def snap(self, positions: np.ndarray) -> np.ndarray:
-        return np.minimum(np.maximum(positions, _TAIL), 1 - _TAIL)
+        # Rounded, so that a value leads back to its position and is not tried again as a new one.
+        return np.minimum(np.maximum(np.round(positions, _DIGITS), _TAIL), 1 - _TAIL)
 
     def value(self, position: float) -> object:
         return self._kind(self._distribution.ppf(position))

@@ -321,3 +321,12 @@ def test_positions_are_scipys_quantiles(source, position):
     assert dimension.locate(value) == (pytest.approx(position), True)
     assert dimension.locate(low - 1) == (1e-4, False)
     assert dimension.locate(2 * high) == (1 - 1e-4, False)
+
+
+@pytest.mark.parametrize(
+    "source", [stats.loguniform(1e-3, 1e2), stats.uniform(0.3, 7), stats.expon(scale=3)]
+)
+def test_a_value_leads_back_to_its_position_so_that_rounding_makes_no_new_candidate(source):
+    dimension = make_dimension("a", source, n_draws=0, seed=0)
+    positions = dimension.snap(np.random.default_rng(0).random(200)).tolist()
+    assert [dimension.locate(dimension.value(p))[0] for p in positions] == positions
