@@ -36,8 +36,10 @@ class Sample:
     def add(self, cost: float) -> None:
         if math.isfinite(cost):
             self.count += 1
-            deviation = cost - self.mean if self.count > 1 else 0.0
-            self.mean = self.mean + deviation / self.count if self.count > 1 else cost
+            if self.count == 1:
+                self.mean = cost
+            deviation = cost - self.mean
+            self.mean += deviation / self.count
             self.squares += deviation * (cost - self.mean)
 
     @property
@@ -67,9 +69,7 @@ def is_noise(cost: float, again: float, spread: float) -> bool:
     spread = spread if 0 < spread < math.inf else size
     # Single precision is forgiven only where it does not blur the differences between states.
     single = min(_SINGLE_ROUNDING * size, _MATTERS * spread)
-    return (
-        max(single, _DOUBLE_ROUNDING * size, _NEVER_MATTERS * spread) < abs(again - cost) < math.inf
-    )
+    return jitter(cost, again) > max(single, _NEVER_MATTERS * spread)
 
 
 def jitter(cost: float, again: float) -> float:
