@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +17,24 @@ from . import objects
 pytestmark = pytest.mark.fixed_seed
 
 
-def load(kind):
+def load_from(release, kind):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InconsistentVersionWarning)
-        return pickle.loads((Path(__file__).parent / "0.1.0" / f"{kind}.pickle").read_bytes())
+        return pickle.loads((Path(__file__).parent / release / f"{kind}.pickle").read_bytes())
 
 
-def test_schedules_go_on_from_where_they_were():
-    for stored, fresh in zip(load("schedules"), objects.make_schedules(), strict=True):
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def load(request):
+    return partial(load_from, request.param)
+
+
+def beside_fresh(stored, kind):
+    """A later release stored more of each kind, after those of the first."""
+    return zip(stored, objects.MAKERS[kind]()[: len(stored)], strict=True)
+
+
+def test_schedules_go_on_from_where_they_were(load):
+    for stored, fresh in beside_fresh(load("schedules"), "schedules"):
         assert objects.drive(stored, 700) == objects.drive(fresh, 700)
         assert stored.temperature == pytest.approx(fresh.temperature)
         runs = [
@@ -33,13 +44,13 @@ def test_schedules_go_on_from_where_they_were():
         assert runs[0].x == runs[1].x
 
 
-def test_neighbors_take_the_same_steps():
+def test_neighbors_take_the_same_steps(load):
     x = np.array([0.0, 1.0, 1.0, 0.0, 1.0])
-    for pair in zip(load("neighbors"), objects.make_neighbors(), strict=True):
+    for pair in beside_fresh(load("neighbors"), "neighbors"):
         np.testing.assert_equal(*(neighbor(x, np.random.default_rng(1)) for neighbor in pair))
 
 
-def test_problems_give_the_same_runs():
+def test_problems_give_the_same_runs(load):
     options = {"maxiter": 100, "rng": 0}
     for pair in zip(load("problems"), objects.make_problems(), strict=True):
         # The lambda keeps the loop in Python, which spares the test eight compilations.
@@ -52,14 +63,14 @@ def test_problems_give_the_same_runs():
         np.testing.assert_equal(dict(stored), dict(fresh))
 
 
-def test_results_are_whole():
-    stored = load("results")
+def test_results_are_whole(load):
+    stored = load("results")[:3]
     assert [result.fun for result in stored] == [np.linalg.norm(result.x) for result in stored]
     np.testing.assert_allclose(stored[0].history["fun"], objects.make_results()[0].history["fun"])
     assert plot.cost(stored[0]).lines
 
 
-def test_a_fitted_search_predicts_shows_and_fits_again():
+def test_a_fitted_search_predicts_shows_and_fits_again(load):
     search = load("search")
     assert search.score(objects.X, objects.Y) > 0.8
     assert search.best_score_ == max(search.cv_results_["mean_test_score"])
@@ -67,3 +78,23 @@ def test_a_fitted_search_predicts_shows_and_fits_again():
     assert search.get_params().keys() == objects.make_search().get_params().keys()
     assert len(clone(search).fit(objects.X, objects.Y).cv_results_["params"]) == 7
     assert len(search.fit(objects.X, objects.Y).cv_results_["params"]) == 7
+
+
+def test_a_move_still_runs():
+    move = load_from("0.2.0", "move")
+    assert minimize_selftuning_lam(sum, [1] * 4, neighbor=move, maxiter=200, rng=0).fun == 0
+
+
+def test_noisy_constrained_and_unprintable_results_are_whole():
+    noisy, constrained, unprintable = load_from("0.2.0", "results")[3:]
+    assert abs(noisy.fun - noisy.x.sum()) < 5 * noisy.fun_error
+    assert (constrained.fun, constrained.maxcv, constrained.status) == (2, 0, 8)
+    assert "{1: 0}" in repr(unprintable)
+
+
+def test_a_search_with_our_own_options_predicts_and_fits_again():
+    search = load_from("0.2.0", "later-search")
+    assert search.score(objects.X, objects.Y) > 0.8
+    assert search.best_score_ == max(search.cv_results_["mean_test_r2"])
+    assert (search.batch_size, search.prune) == (2, True)
+    assert len(search.fit(objects.X, objects.Y).cv_results_["pruned"]) == 7

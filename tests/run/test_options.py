@@ -11,11 +11,11 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from stlam_opt import minimize_selftuning_lam, neighbors
+from stlam_opt import Move, minimize_selftuning_lam, neighbors
 
 from .test_guarantees import in_other_process
 
@@ -81,16 +81,28 @@ def calls(draw):
         "maxiter": draw(st.sampled_from([1, 7, 60, 150])),
         "history": draw(st.booleans()),
         "schedule": draw(st.sampled_from(["self-tuning-lam", "auto"])),
+        "patience": draw(st.sampled_from([None, None, 5, 40])),
         "rng": draw(st.integers(0, 999)),
     }
-    if draw(st.booleans()):
+    way = draw(st.sampled_from(["neighbor", "move", "vector", "vector"]))
+    if way == "neighbor":
         return call | {"neighbor": neighbors.gaussian(0.5)}
+    if way == "move":  # which `with_move` makes, to suit the cost
+        return call | {"neighbor": Move, "constraints": ()}
     return call | {
         "x0": draw(st.sampled_from([call["x0"], None])),
         "bounds": [(-3.3, 2.5), (-4, 4), (-3, 5)],
         "integrality": draw(st.sampled_from([None, [1, 0, 0], True])),
         "vectorized": draw(st.booleans()),
     }
+
+
+def with_move(call, fun):
+    def propose(x, rng):
+        y = x + 0.5 * rng.normal(size=3)
+        return y, float(fun(y)) - float(fun(x))
+
+    return call | {"neighbor": Move(propose, np.copyto)} if call.get("neighbor") is Move else call
 
 
 def essence(result):
@@ -107,6 +119,7 @@ def essence(result):
 )
 def test_options_combine(call, cost, workers, stops_after, fails_at):
     fun = COSTS[cost]()
+    call = with_move(call, fun)
     if cost == "numba":
         call = call | {"vectorized": False}
 
@@ -137,14 +150,47 @@ def test_options_combine(call, cost, workers, stops_after, fails_at):
         np.testing.assert_equal(essence(apart), essence(alone))
         assert told_apart == told
         if alone.status != 3:  # else workers have run ahead, and that work is dropped
-            assert apart.nfev == alone.nfev == Calls.count
+            assert apart.nfev == Calls.count
+            assert apart.nfev == alone.nfev or call["patience"]  # a batch may run past it
 
         whole, _ = run()
         for where in 1, workers:
             path.unlink(missing_ok=True)
             cut, _ = run(fails_at, checkpoint=path, workers=where)
-            assert cut.nfev == Calls.count
+            assert cut.nfev == Calls.count or isinstance(call.get("neighbor"), Move)
             for _ in "resumed", "read whole":
                 resumed, _ = run(checkpoint=path, workers=workers)
                 np.testing.assert_equal(essence(resumed), essence(whole))
-                assert resumed.nfev == whole.nfev
+                assert resumed.nfev == whole.nfev or call["patience"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:neighbor or fun draws", "ignore:fun holds a random generator")
+@settings(max_examples=settings().max_examples // 2)
+@given(
+    call=calls().filter(lambda call: call.get("neighbor") is not Move),
+    is_declared=st.booleans(),
+    maxfun=st.sampled_from([None, 9, 100]),
+    workers=st.sampled_from([1, map]),
+    fails_at=st.integers(0, 200),
+)
+def test_options_combine_under_noise(call, is_declared, maxfun, workers, fails_at):
+    """The noise differs from run to run, so the answers need not be equal, only honest."""
+    deviation, noise = 0.01, np.random.default_rng(call["rng"])
+    fun = Calls(lambda x: smooth(x) + deviation * noise.normal(size=np.shape(x[0])))
+    call = call | {"noisy": is_declared or None, "maxfun": maxfun, "workers": workers}
+
+    with TemporaryDirectory() as folder:
+        for Calls.fails_at, checkpoint in (None, None), (fails_at, Path(folder, "run")):
+            Calls.count = 0
+            try:
+                result = minimize_selftuning_lam(fun, **call, checkpoint=checkpoint)
+            except ArithmeticError as error:
+                result = error.result
+            assert result.nfev == Calls.count <= (maxfun or np.inf)
+        Calls.fails_at = None
+        resumed = minimize_selftuning_lam(fun, **call, checkpoint=checkpoint)
+
+    assert resumed.nfev <= (maxfun or np.inf) and resumed.status != 4
+    assert resumed.fun == pytest.approx(smooth(resumed.x), abs=10 * deviation)
+    assert "noisy" in resumed.message or not is_declared
