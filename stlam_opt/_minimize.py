@@ -15,10 +15,10 @@ from scipy.optimize import OptimizeResult
 from . import _chain
 from ._common.aliases import Function
 from ._common.engine import Engine, Problem
-from ._common.errors import attach_result
-from ._common.inputs import as_count, as_generator, check_callable, describe
-from ._common.noise import as_noisy
-from ._common.parallel import Pool, Workers, as_workers
+from ._common.inputs.arguments import as_count, as_generator, check_callable, describe
+from ._common.limits.noise import as_noisy
+from ._common.parallel.pool import Pool, Workers, as_workers
+from ._common.reports.errors import attach_result
 from ._move import Move
 from ._run import Chains, Dispatcher, Job, as_limits, checkpoint_for
 from ._types import BoundsLike, ConstraintsLike, Jacobian, ScheduleName, Seed

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ._common.inputs import check_callable
+from ._common.inputs.arguments import check_callable
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._common.inputs import describe
+from ._common.inputs.arguments import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

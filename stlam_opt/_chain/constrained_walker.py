@@ -8,11 +8,11 @@ import numpy as np
 
 from .._common.aliases import Function, Snapshot, State
 from .._common.engine import Outcome, Rank, rank
-from .._common.inputs import as_cost
+from .._common.inputs.arguments import as_cost
 from ..schedules._base import StepState
 from .loops import neighbor_loop
-from .neighbor_walker import NeighborWalker
-from .penalties import Penalties
+from .scoring.penalties import Penalties
+from .walkers.exact import NeighborWalker
 
 _COST_WEIGHT = 0.02  # on changes in the cost, until a feasible state has been found
 _NO_VALUES = np.empty(0)

@@ -6,17 +6,17 @@ import numpy as np
 
 from .._common.aliases import Snapshot
 from .._common.engine import Outcome
-from .._common.history import History
-from .._common.monitor import Monitor, Status, Stopped
-from .._common.noise import closing_calls, is_noise
+from .._common.limits.noise import closing_calls, is_noise
+from .._common.reports.history import History
+from .._common.reports.monitor import Monitor, Status, Stopped
 from ..schedules._base import BlockSchedule, Stepper
 from .constrained_walker import ConstrainedWalker
-from .move_walker import MoveWalker
-from .neighbor_walker import NeighborWalker
-from .noisy_walker import NoisyWalker
 from .problem import NeighborProblem
 from .variates import Variates
-from .walker import Walker
+from .walkers.exact import NeighborWalker
+from .walkers.move import MoveWalker
+from .walkers.noisy import NoisyWalker
+from .walkers.walker import Walker
 
 _ENDLESS = 10**15  # the planned length, until the speed of a run against the clock is known
 _CLOCK_TICK = 0.001  # share of the time spent measuring that speed, and between two samples

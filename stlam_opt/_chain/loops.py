@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._common.aliases import Function, State
-from .._common.inputs import as_cost
+from .._common.inputs.arguments import as_cost
 from .._portable import Fields
 from ..schedules._base import StepState
 

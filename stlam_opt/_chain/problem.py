@@ -9,14 +9,14 @@ import numpy as np
 
 from .._checkpoint.identity import digest
 from .._common.aliases import Function, State
-from .._common.constraints import Constraints
 from .._common.engine import Outcome, Problem, agree
-from .._common.inputs import as_cost, describe
+from .._common.inputs.arguments import as_cost, describe
+from .._common.inputs.constraints import Constraints
 from .._move import Move
 from .._portable import as_bound, is_compilable, is_numba_function, rng_passing
 from .._types import ConstraintsLike
 from ..neighbors import gaussian, mix, reassign
-from .sharing import SharedObjects
+from .guarding.sharing import SharedObjects
 
 _FACTORIES = {gaussian: "gaussian(0.1)", reassign: "reassign(range(3))", mix: "mix(swap, insert)"}
 
@@ -160,7 +160,7 @@ def _check_numba_arguments(
     if any(map(is_numba_function, of_args)):
         arguments |= {f"args[{i}]": value for i, value in enumerate(args)}
     for name, value in arguments.items():
-        from .numba_tools import check_argument
+        from .compiled.numba_tools import check_argument
 
         check_argument(name, value)
 

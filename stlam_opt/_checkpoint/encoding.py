@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 import numpy as np
 
 from .._common.aliases import State
-from .._common.objects import elements
+from .._common.inputs.objects import elements
 
 _AS_IS = frozenset({type(None), bool, int, float, str})
 _DATA_MODULES = ("collections", "datetime", "decimal", "fractions")

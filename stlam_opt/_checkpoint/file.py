@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
-from .._common.inputs import describe
+from .._common.inputs.arguments import describe
 from .comparison import Identity
 from .encoding import Pickles, decode, encode
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._common.objects import ATOMS, attributes, has_usual_state, without_caches
+from .._common.inputs.objects import ATOMS, attributes, has_usual_state, without_caches
 from .parts import (
     HashedArray,
     Parts,

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._common.inputs import is_distribution, scipy_recipe
-from .._common.objects import (
+from .._common.inputs.arguments import is_distribution, scipy_recipe
+from .._common.inputs.objects import (
     ATOMS,
     attributes,
     closure_of,

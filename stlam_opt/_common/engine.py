@@ -8,10 +8,10 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from .aliases import Snapshot, State
-from .history import Columns, joined
-from .monitor import Monitor
-from .noise import Finalist
-from .parallel import Workers
+from .limits.noise import Finalist
+from .parallel.pool import Workers
+from .reports.history import Columns, joined
+from .reports.monitor import Monitor
 
 Rank = tuple[float, float]
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._common.aliases import Snapshot
 from .._common.engine import Outcome
-from .._common.monitor import Monitor, Status, Stopped
-from .._common.noise import closing_calls, is_noise
-from .._common.parallel import Workers
+from .._common.limits.noise import closing_calls, is_noise
+from .._common.parallel.pool import Workers
+from .._common.reports.monitor import Monitor, Status, Stopped
 from ..schedules._base import BlockSchedule
 from . import plan
 from .evaluation.evaluator import Evaluator

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from .._common.constraints import Constraints
-from .._common.errors import attach_result
-from .._common.inputs import as_count, as_generator, as_number, check_callable, describe
-from .._common.parallel import Workers, as_workers
+from .._common.inputs.arguments import as_count, as_generator, as_number, check_callable, describe
+from .._common.inputs.constraints import Constraints
+from .._common.parallel.pool import Workers, as_workers
+from .._common.reports.errors import attach_result
 from .._continuous import VectorProblem
 from .._continuous.problem.box import read_bounds, reject_bounds
 from .._types import BoundsLike, ConstraintsLike, Seed

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize, show_options
 
 from .._common.aliases import Function
-from .._common.inputs import as_reals
-from .._common.parallel import Workers
+from .._common.inputs.arguments import as_reals
+from .._common.parallel.pool import Workers
 from .._continuous import Ask, GradientAt, Point, Tally, VectorProblem
 
 _HANDLE_BOUNDS = (

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._common.engine import Outcome
-from .._common.monitor import Monitor, Status, calls_for_stop
-from .._common.parallel import Workers
+from .._common.parallel.pool import Workers
+from .._common.reports.monitor import Monitor, Status, calls_for_stop
 from .._continuous import ContinuousEngine, LocalSearchHooks, VectorProblem
 from .._run import Closing, calls_for_closing, level_advice, noise_remark
 from ..schedules import SelfTuningLam

@@ -12,8 +12,8 @@ from scipy.optimize import OptimizeResult
 
 from .._checkpoint import Checkpoint
 from .._common.engine import Outcome
-from .._common.monitor import Status, calls_for_stop
-from .._common.parallel import Workers
+from .._common.parallel.pool import Workers
+from .._common.reports.monitor import Status, calls_for_stop
 from .closing import Closing, calls_for_closing
 from .progress import Progress
 from .records import Job, Record

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from .._common.engine import Outcome, Problem
-from .._common.noise import CLOSING_SHARE, Finalist, Sample, closing_calls
-from .._common.parallel import Workers
+from .._common.limits.noise import CLOSING_SHARE, Finalist, Sample, closing_calls
+from .._common.parallel.pool import Workers
 from .generators import OwnGenerators
 
 _MEASURING_SHARE, _FEWEST_MEASURING_CALLS = 1 / 3, 20

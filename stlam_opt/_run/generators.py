@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .._common.objects import globals_used, is_library_code
+from .._common.inputs.objects import globals_used, is_library_code
 
 WARNING = (
     "neighbor or fun draws from a random generator of its own, so the result depends on workers. "

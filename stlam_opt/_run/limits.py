@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .._common.inputs import as_count, as_number, as_positive
+from .._common.inputs.arguments import as_count, as_number, as_positive
 
 
 class Limits(NamedTuple):

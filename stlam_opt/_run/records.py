@@ -6,8 +6,8 @@ from typing import Any
 
 from .._checkpoint.encoding import Whole, as_dataclass
 from .._common.engine import Engine, Outcome, Problem
-from .._common.monitor import Status
-from .._common.patience import Patience
+from .._common.limits.patience import Patience
+from .._common.reports.monitor import Status
 from ..schedules._base import BlockSchedule
 from .limits import Limits
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._common.engine import Outcome, Problem
-from .._common.monitor import Status
+from .._common.reports.monitor import Status
 from ..schedules import Auto
 from .limits import Limits
 from .records import Job

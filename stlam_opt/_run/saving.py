@@ -15,9 +15,9 @@ from .._checkpoint import Checkpoint, Identity, Pickles
 from .._checkpoint.encoding import encode, is_plain
 from .._common.aliases import State
 from .._common.engine import Outcome
-from .._common.errors import attach_result
-from .._common.inputs import describe, is_number
-from .._common.monitor import Status
+from .._common.inputs.arguments import describe, is_number
+from .._common.reports.errors import attach_result
+from .._common.reports.monitor import Status
 from ..schedules._base import UserSchedule
 from ..schedules._choice import schedule_identity
 from .records import Job, Record, as_plain, from_plain

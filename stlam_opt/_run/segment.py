@@ -8,9 +8,9 @@ from typing import NoReturn
 import numpy as np
 
 from .._common.engine import Outcome
-from .._common.history import History
-from .._common.monitor import Monitor, Status
-from .._common.patience import Patience
+from .._common.limits.patience import Patience
+from .._common.reports.history import History
+from .._common.reports.monitor import Monitor, Status
 from .records import Job, Record
 from .result import combine, with_best_of
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from .._common.engine import Outcome, Rank
-from .._common.errors import Failure
-from .._common.monitor import Status
+from .._common.reports.errors import Failure
+from .._common.reports.monitor import Status
 from . import generators
 from .records import Job, Record
 from .segment import Segment

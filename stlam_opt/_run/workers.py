@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._common.engine import Outcome
-from .._common.history import joined
-from .._common.monitor import Status
-from .._common.parallel import Pool
+from .._common.parallel.pool import Pool
+from .._common.reports.history import joined
+from .._common.reports.monitor import Status
 from .chains import Chains
 from .records import Job, Record
 from .task import NewBest, Report, Task, run_task

@@ -15,22 +15,22 @@ from sklearn.model_selection import BaseCrossValidator, check_cv
 from sklearn.utils import check_random_state, indexable
 
 from .._common.aliases import Function
-from .._common.errors import attach_result
-from . import checks, results
-from .annealer import Annealer
-from .batches import plan_batches, warn_if_slow
-from .callbacks import Callbacks
-from .filtering import Filter
+from .._common.reports.errors import attach_result
+from .choosing.annealer import Annealer
+from .choosing.batches import plan_batches, warn_if_slow
+from .choosing.opening import plan_opening, small_grid
+from .choosing.steering import Steering
+from .conventions import checks, results
+from .conventions.callbacks import Callbacks
+from .conventions.progress import show_progress
+from .conventions.sklearn_private import FoldFitter, SearchBase, checks_parameters
+from .fitting.pool import FitPool
 from .loop import SearchLoop
 from .notices import warn
-from .opening import plan_opening, small_grid
-from .progress import show_progress
-from .saving import SavedSearch, open_saved_search
-from .sklearn_private import FoldFitter, SearchBase, checks_parameters
-from .space import Distributions, Params, Space, as_dicts, distinct
-from .steering import Steering
+from .saving.saved_search import SavedSearch, open_saved_search
+from .space.filtering import Filter
+from .space.space import Distributions, Params, Space, as_dicts, distinct
 from .trial import Data, ErrorScore, FitJob, Folds, all_fits, metric_names
-from .workers import Workers
 
 _DEFAULT_N_ITER = 30
 
@@ -220,7 +220,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             opened = open_saved_search(self.checkpoint, problem, seed, folds, is_one_shot)
             saved = files.enter_context(opened)
             seed, folds = saved.seed, saved.folds
-        workers = Workers(self.n_jobs, self.pre_dispatch, (X, y))
+        workers = FitPool(self.n_jobs, self.pre_dispatch, (X, y))
         run, n_candidates = self._plan(steering, saved, seed, len(folds), workers.count, deadline)
         fitter = FoldFitter(
             estimator=clone(self.estimator),
@@ -311,7 +311,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         }
 
     def _search(
-        self, run: SearchLoop, workers: Workers, fitter: FoldFitter, callbacks: Callbacks
+        self, run: SearchLoop, workers: FitPool, fitter: FoldFitter, callbacks: Callbacks
     ) -> None:
         with (
             callbacks.searching(fitter.n_candidates, run.n_folds) as reporting,

@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from .._common.blas import one_blas_thread
-from .annealer import Annealer
-from .batches import Batches
-from .pruning import N_UNPRUNED, losing_forecast
-from .space import Params
-from .steering import Steering
+from .._common.parallel.blas import one_blas_thread
+from .choosing.annealer import Annealer
+from .choosing.batches import Batches
+from .choosing.pruning import N_UNPRUNED, losing_forecast
+from .choosing.steering import Steering
+from .fitting.pool import FitPool, Killed
+from .space.space import Params
 from .trial import Fit, FitJob, Standing, Trial, all_fits
-from .workers import Killed, Workers
 
 MakeJob = Callable[[Params, int, int], FitJob]  # from a candidate, its index and a fold's
 
@@ -44,7 +44,7 @@ class SearchLoop:
     def finished(self) -> list[Trial]:
         return [trial for trial in self.trials[: self.limit] if trial.standing]
 
-    def advance(self, workers: Workers, make_job: MakeJob) -> Iterator[Trial]:
+    def advance(self, workers: FitPool, make_job: MakeJob) -> Iterator[Trial]:
         """Search to the end, yielding each trial as it finishes, saved ones included."""
         for fit in all_fits(self.trials):
             self.steering.learn_from(fit)

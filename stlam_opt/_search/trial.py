@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
-from .space import Params
+from .space.space import Params
 
 Data: TypeAlias = Any  # X or y: whatever scikit-learn can index
 ErrorScore = float | Literal["raise"]

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from .._checkpoint.identity import digest
 from .._common.aliases import Function
-from .._common.inputs import describe
+from .._common.inputs.arguments import describe
 from .._portable import Bound, compiled_as, portable, starts_from
 from ._forms import NATIVE, Flat, Form, check_form, values_of, with_values
 

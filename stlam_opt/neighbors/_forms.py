@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._common.aliases import Function
-from .._common.inputs import describe
+from .._common.inputs.arguments import describe
 from .._portable import Marked
 
 NATIVE = (list, np.ndarray)

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from .._common.aliases import Function
-from .._common.inputs import describe
+from .._common.inputs.arguments import describe
 from .._portable import Bound, portable
 from .._types import BoundsLike
 from ._forms import adapted, values_of

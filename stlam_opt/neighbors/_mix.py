@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from .._common.aliases import Function
-from .._common.inputs import describe
+from .._common.inputs.arguments import describe
 from .._portable import Bound, as_bound, is_compilable, portable, rng_passing, with_rng
 from ._elements import reassign
 from ._forms import Form

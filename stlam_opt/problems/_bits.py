@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common.inputs import as_count, as_generator, as_positive
+from .._common.inputs.arguments import as_count, as_generator, as_positive
 from .._portable import Bound, compiled_as, portable
 from .._types import Seed
 from ..neighbors import bit_flip

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from .._common.inputs import as_generator, as_positive, describe
+from .._common.inputs.arguments import as_generator, as_positive, describe
 from .._move import Move
 from .._portable import Bound
 from .._types import Seed

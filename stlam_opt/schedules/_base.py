@@ -7,7 +7,7 @@ from copy import deepcopy
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 from .._common.aliases import Snapshot
-from .._common.inputs import as_count
+from .._common.inputs.arguments import as_count
 
 StepState: TypeAlias = Any  # a schedule's `Fields`, a record of them in Numba, or a user's schedule
 Step = Callable[[StepState, float, float, float], bool]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from copy import copy
 from typing import Any
 
-from .._common.inputs import describe, is_number
+from .._common.inputs.arguments import describe, is_number
 from ._auto import Auto
 from ._base import BlockSchedule, Schedule, UserSchedule
 from ._lam import ModifiedLam, SelfTuningGeometric, SelfTuningLam

@@ -2,7 +2,7 @@
 
 import math
 
-from .._common.inputs import as_number, as_positive
+from .._common.inputs.arguments import as_number, as_positive
 from ._base import BlockSchedule
 from ._steps import CoolingState, exponential_step, linear_step, logarithmic_step
 from ._tuning import smoothing

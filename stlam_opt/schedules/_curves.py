@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._common.inputs import as_number, check_callable
+from .._common.inputs.arguments import as_number, check_callable
 
 
 class Piece(NamedTuple):

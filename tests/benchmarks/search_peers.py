@@ -12,9 +12,9 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import RandomizedSearchCV, cross_val_score
 
 from stlam_opt import SelfTuningLamSearchCV
-from stlam_opt._search import annealer
 from stlam_opt._search import estimator as front_end
-from stlam_opt._search.batches import Batches
+from stlam_opt._search.choosing import annealer
+from stlam_opt._search.choosing.batches import Batches
 
 
 def _through(search_class, estimator, space, X, y, cv, n_iter, seed, **options):

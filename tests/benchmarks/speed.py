@@ -19,7 +19,7 @@ from simanneal import Annealer
 
 from docs.examples import spin_glass
 from stlam_opt import Move, minimize_selftuning_lam, neighbors, problems, schedules
-from stlam_opt._chain.numba_tools import compile_portable
+from stlam_opt._chain.compiled.numba_tools import compile_portable
 
 from .common import fastest, print_header, print_row, timed
 

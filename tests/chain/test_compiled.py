@@ -11,7 +11,7 @@ from scipy import sparse
 
 from docs.examples import spin_glass
 from stlam_opt import Move, minimize_selftuning_lam, neighbors, problems, schedules
-from stlam_opt._chain.compiled import CompiledLoop
+from stlam_opt._chain.compiled.loop import CompiledLoop
 
 pytestmark = pytest.mark.slow
 

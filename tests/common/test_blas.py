@@ -4,7 +4,7 @@ from time import sleep
 import pytest
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from stlam_opt._common.blas import one_blas_thread
+from stlam_opt._common.parallel.blas import one_blas_thread
 
 LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 pytestmark = pytest.mark.skipif(not LIBRARIES, reason="this BLAS has no thread setting")

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits
 
 from stlam_opt import minimize_selftuning_lam as anneal
-from stlam_opt._common.constraints import Constraints
+from stlam_opt._common.inputs.constraints import Constraints
 from stlam_opt._continuous.problem.constraints import survey
 
 from .helpers import Recorded, bowl, rastrigin

@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import LinearConstraint, rosen, rosen_der
 
 from stlam_opt._checkpoint.encoding import decode, encode
-from stlam_opt._common import monitor as _monitor
-from stlam_opt._common.monitor import Monitor, Status, Stopped
+from stlam_opt._common.reports import monitor as _monitor
+from stlam_opt._common.reports.monitor import Monitor, Status, Stopped
 from stlam_opt._continuous import ContinuousEngine, VectorProblem
 from stlam_opt._continuous.evaluation import caller, tally
 from stlam_opt.schedules import SelfTuningLam

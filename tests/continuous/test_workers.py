@@ -13,7 +13,7 @@ from scipy.optimize import LinearConstraint, rosen, rosen_der
 
 from stlam_opt import dual_annealing
 from stlam_opt import minimize_selftuning_lam as anneal
-from stlam_opt._continuous.evaluation import pool as workers
+from stlam_opt._continuous.objective import pooled as workers
 
 from .helpers import Recorded, rastrigin
 

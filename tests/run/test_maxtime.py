@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stlam_opt import minimize_selftuning_lam, neighbors
-from stlam_opt._chain import walker
+from stlam_opt._chain.walkers import walker
 
 pytestmark = pytest.mark.slow
 

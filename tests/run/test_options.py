@@ -139,7 +139,7 @@ def test_options_combine(call, cost, workers, stops_after, fails_at):
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="error"))
         stack.enter_context(patch("stlam_opt._run.workers._LONGEST_TASK", 0.001))
-        stack.enter_context(patch("stlam_opt._continuous.evaluation.pool._WORTH_A_MAP", 0.0))
+        stack.enter_context(patch("stlam_opt._continuous.objective.pooled._WORTH_A_MAP", 0.0))
         path = Path(stack.enter_context(TemporaryDirectory()), "run")
         if workers == "threads":
             workers = stack.enter_context(ThreadPoolExecutor(2)).map

@@ -44,7 +44,7 @@ def test_every_backend_runs_lambdas_and_local_classes(backend, monkeypatch):
         {"fun": lambda x: rosen(x), "x0": np.zeros(3), "restarts": 3},
         {"fun": lambda x, table: rosen(x) * table[0], "x0": np.zeros(6), "args": (table,)},
     ]
-    monkeypatch.setattr("stlam_opt._continuous.evaluation.pool._WORTH_JOBLIB", 0.0)
+    monkeypatch.setattr("stlam_opt._continuous.objective.pooled._WORTH_JOBLIB", 0.0)
     for call in calls:
         with joblib.parallel_config(backend):
             apart = anneal(**call, maxiter=60, rng=0, workers=2)

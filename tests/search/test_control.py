@@ -9,7 +9,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold, ShuffleSplit
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from stlam_opt._search import annealer
+from stlam_opt._search.choosing import annealer
 
 from .models import SPACE, Toy, X, bowl, interrupt_at, outcome, toy_search, tried
 

@@ -13,7 +13,7 @@ from sklearn.svm import SVC
 from stlam_opt import SelfTuningLamSearchCV
 from stlam_opt._checkpoint import parts
 from stlam_opt._checkpoint.identity import part_digests
-from stlam_opt._search import identity
+from stlam_opt._search.saving import identity
 
 from .models import Toy, X, toy_search
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from sklearn.exceptions import FitFailedWarning
 
-from stlam_opt._search.pruning import losing_forecast
+from stlam_opt._search.choosing.pruning import losing_forecast
 from stlam_opt._search.trial import Standing, Trial
 
 from .models import Toy, X, bowl, interrupt_at, outcome, toy_search, tried

@@ -20,7 +20,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from stlam_opt import SelfTuningLamSearchCV, _checkpoint
-from stlam_opt._search import annealer, opening
+from stlam_opt._search.choosing import annealer, opening
 
 from .models import SPACE, Toy, Traced, X, interrupt_at, outcome, read_trace, toy_search
 

@@ -12,9 +12,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 
 from stlam_opt import SelfTuningLamSearchCV
-from stlam_opt._search import dimensions
-from stlam_opt._search.dimensions import Choices
-from stlam_opt._search.sources import make_dimension
+from stlam_opt._search.space import dimensions
+from stlam_opt._search.space.dimensions import Choices
+from stlam_opt._search.space.sources import make_dimension
 
 from .models import Toy, X, toy_search, tried
 

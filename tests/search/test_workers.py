@@ -11,8 +11,8 @@ import pytest
 import sklearn
 from sklearn.exceptions import FitFailedWarning
 
-from stlam_opt._search.annealer import FEWEST_TO_MODEL
-from stlam_opt._search.batches import Batches, plan_batches
+from stlam_opt._search.choosing.annealer import FEWEST_TO_MODEL
+from stlam_opt._search.choosing.batches import Batches, plan_batches
 
 from .models import Toy, Traced, X, outcome, read_trace, toy_search
 

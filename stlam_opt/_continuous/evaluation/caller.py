@@ -9,13 +9,13 @@ from time import perf_counter
 
 import numpy as np
 
-from ..._common.monitor import Status, Stopped
-from ..._common.parallel import Workers
+from ..._common.parallel.pool import Workers
+from ..._common.reports.monitor import Status, Stopped
+from ..objective.backends import Serial, Vectorized
+from ..objective.objective import Objective
+from ..objective.pooled import Pooled
 from ..problem import Box
 from ..problem.constraints import FEASIBLE, Verdict
-from ..problem.objective import Objective
-from .backends import Serial, Vectorized
-from .pool import Pooled
 from .replay import Log
 from .requests import rows_per_batch
 from .tally import Best, Tally

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common.aliases import Snapshot
-from ..._common.monitor import Monitor
-from ..._common.parallel import Workers
+from ..._common.parallel.pool import Workers
+from ..._common.reports.monitor import Monitor
 from ..problem import Box, VectorProblem
 from ..problem.constraints import FEASIBLE, ScaledConstraints, with_penalty
 from .cache import Cache

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._common.aliases import Snapshot
 from ..._common.engine import Rank, rank
-from ..._common.monitor import Monitor, Status
+from ..._common.reports.monitor import Monitor, Status
 
 if TYPE_CHECKING:
     from ..strategies.turn import MarkovChain

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import qr
 from scipy.optimize import minimize
 
-from ..._common.blas import one_blas_thread
+from ..._common.parallel.blas import one_blas_thread
 from ..evaluation.evaluator import Evaluator
 from ..evaluation.requests import Ask, ConstraintsAt, GradientAt
 from ..problem import Box

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ..._common.monitor import Status
-from ..._common.noise import Sample
+from ..._common.limits.noise import Sample
+from ..._common.reports.monitor import Status
 from ..evaluation.requests import evaluate
 from ..evaluation.tally import Best
 from ..local.projection import project

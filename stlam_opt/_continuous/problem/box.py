@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize import Bounds
 
-from ..._common.inputs import is_number
+from ..._common.inputs.arguments import is_number
 
 _HUGE = float(np.finfo(float).max)
 _FEW_VALUES = 200  # an integer with more has slopes that are worth following

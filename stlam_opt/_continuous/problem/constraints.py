@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.constraints import Constraints
+from ..._common.inputs.constraints import Constraints
 
 
 class Verdict(NamedTuple):

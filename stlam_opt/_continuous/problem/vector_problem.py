@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeWarning
 
 from ..._common.aliases import Function
-from ..._common.constraints import Constraint, Constraints
 from ..._common.engine import Outcome, Problem
-from ..._common.inputs import check_callable, describe
-from ..._common.parallel import Workers
+from ..._common.inputs.arguments import check_callable, describe
+from ..._common.inputs.constraints import Constraint, Constraints
+from ..._common.parallel.pool import Workers
 from ..._types import BoundsLike, ConstraintsLike, Jacobian
+from ..objective.objective import Objective
 from .box import Box, read_bounds, reject_bounds
-from .objective import Objective
 
 _BATCH_WIDTHS = (1, 2, 3, 7, 16, 67)
 _SINGLE_ROUNDING = 1e-6  # of a cost that was computed in single precision

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._common.noise import is_noise, jitter
+from ..._common.limits.noise import is_noise, jitter
 from ..evaluation.requests import Point, Search, evaluate, rows_per_batch, vary
 from ..problem import Box
 from ..problem.constraints import typical_spread

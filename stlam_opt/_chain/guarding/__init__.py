@@ -1,0 +1,1 @@
+"""Keeps users' states safe from functions that change them in place."""

@@ -1,0 +1,124 @@
+"""Copies of users' states, and a quick way to tell whether one has been changed in place."""
+
+import io
+import pickle
+from collections.abc import Callable
+from copy import deepcopy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._checkpoint.identity import digest
+from ..._common.aliases import State
+from ..._common.inputs.objects import ATOMS, Unpickler
+
+
+def is_immutable(x: State) -> bool:
+    if isinstance(x, tuple | frozenset):
+        return all(map(is_immutable, x))
+    return type(x) in ATOMS or isinstance(x, np.number | np.bool_)
+
+
+class Frozen(bytes):
+    """A state as a pickle, which is made tens of times as fast as a deep copy."""
+
+
+class Copier:
+    """Copies states deeply, except for the objects in ``shared``, a dict by id.
+
+    ``code`` lists classes and functions, which pickle may not be able to find by name.
+    """
+
+    def __init__(self, shared: dict[int, Any], code: list[Any]) -> None:
+        self.shared = shared
+        self.code = code
+        self._references = [*shared.values(), *code]
+        self._can_pickle: bool | None = None
+
+    def __call__(self, x: State) -> Any:
+        if isinstance(x, Frozen):
+            return Unpickler(self._preamble + x, self._references).load()
+        copy = self._flat_copy(x)
+        return deepcopy(x, dict(self.shared)) if copy is None else copy
+
+    def freeze(self, x: State) -> State:
+        """The quickest copy, to be read only by copying it again."""
+        copy = self._flat_copy(x)
+        if copy is None:
+            copy = self.pickled(x)
+        return self(x) if copy is None else copy
+
+    def pickled(self, x: State) -> Frozen | None:
+        """None if pickle cannot store such states, or cannot bring them back."""
+        if self._can_pickle is False:
+            return None
+        try:
+            stream = io.BytesIO()
+            self.pickler(stream).dump(x)
+            frozen = Frozen(stream.getbuffer())
+            if self._can_pickle is None:
+                self(frozen)
+        except Exception:
+            self._can_pickle = False
+            return None
+        self._can_pickle = True
+        return frozen
+
+    def pickler(self, stream: io.BytesIO, **options: Any) -> pickle.Pickler:
+        """One that refers to the shared objects as if it had written them before."""
+        pickler = pickle.Pickler(stream, 5, **options)
+        pickler.memo = self._memo
+        return pickler
+
+    @cached_property
+    def _memo(self) -> Any:
+        primed = pickle.Pickler(io.BytesIO())
+        primed.memo = {id(item): (i, item) for i, item in enumerate(self._references)}
+        return primed.memo
+
+    @cached_property
+    def _preamble(self) -> bytes:
+        """Has an unpickler load the shared objects into its memo."""
+        load_and_memoize = pickle.BINPERSID + pickle.MEMOIZE + pickle.POP
+        numbers = (i.to_bytes(4, "little") for i in range(len(self._references)))
+        return b"".join(pickle.BININT + number + load_and_memoize for number in numbers)
+
+    def _flat_copy(self, x: Any) -> State | None:
+        """A copy if one is as cheap as the neighbor's own must be; otherwise None."""
+        kind = type(x)
+        if kind in ATOMS:
+            return x
+        if kind is list or kind is tuple:
+            is_flat = ATOMS.issuperset(map(type, x)) or self.shared.keys() >= set(map(id, x))
+            return x[:] if is_flat else None
+        is_array = kind is np.ndarray and not x.dtype.hasobject
+        return x.copy() if is_array or kind.__module__.startswith("numba.typed") else None
+
+
+class Watch:
+    """Tells whether what ``read()`` gives has changed since this was made.
+
+    Equal pickles settle that quickly. Unequal ones may differ only in a cache or in the order of a
+    set, so then the slower digests decide.
+    """
+
+    def __init__(self, read: Callable[[], Any], copier: Copier) -> None:
+        self._read = read
+        self._copier = copier
+        self.frozen = copier.pickled(read())
+        self._digest = "" if self.frozen else digest(read(), copier.shared)
+
+    def original(self) -> State:
+        return self._copier(self.frozen)
+
+    def has_changed(self) -> bool:
+        now = self._copier.pickled(self._read())
+        shared = self._copier.shared
+        if now and now == self.frozen:
+            return False
+        self._digest = self._digest or digest(self.original(), shared)
+        if digest(self._read(), shared) != self._digest:
+            return True
+        self.frozen = now or self.frozen
+        return False

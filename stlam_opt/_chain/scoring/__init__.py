@@ -1,0 +1,1 @@
+"""Turns states into costs and violations, and violations into penalties."""

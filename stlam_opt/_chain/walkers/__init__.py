@@ -1,0 +1,1 @@
+"""The three ways to take steps. Each holds a guard and a scorer."""

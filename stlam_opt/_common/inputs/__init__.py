@@ -1,0 +1,1 @@
+"""What users hand us: their arguments, their constraints and their own objects."""

@@ -1,0 +1,1 @@
+"""What one chain may spend, and when it must stop. The `Ledger` owns it all."""

@@ -1,0 +1,84 @@
+"""What both engines know of noisy costs: how to tell one, and how to average it."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..aliases import State
+from ..inputs.arguments import describe
+
+CLOSING_SHARE = 1 / 25  # of a noisy run's calls or time, kept for choosing x and measuring it
+_FEWEST_CLOSING_CALLS, _MOST_CLOSING_CALLS = 30, 2000
+_SINGLE_ROUNDING, _DOUBLE_ROUNDING = 1e-6, 1e-12  # of a cost
+_MATTERS, _NEVER_MATTERS = 1e-3, 1e-15  # of the differences between states
+_FEWEST_FOR_TARGET, _TARGET_MARGIN = 8, 3.0  # calls, and standard errors
+
+
+class Finalist(NamedTuple):
+    """A state that may be the best, with what an `Outcome` says of it."""
+
+    x: State
+    fun: float
+    maxcv: float | None
+    constraint_values: list[float]
+
+
+@dataclass
+class Sample:
+    """The finite costs drawn at one state, by Welford's method."""
+
+    count: int = 0
+    mean: float = math.inf
+    squares: float = 0.0  # of the deviations from the mean
+
+    def add(self, cost: float) -> None:
+        if math.isfinite(cost):
+            self.count += 1
+            if self.count == 1:
+                self.mean = cost
+            deviation = cost - self.mean
+            self.mean += deviation / self.count
+            self.squares += deviation * (cost - self.mean)
+
+    @property
+    def error(self) -> float:
+        """The standard error of the mean."""
+        return (
+            math.sqrt(self.squares / (self.count - 1) / self.count) if self.count > 1 else math.inf
+        )
+
+    def reaches(self, target: float) -> bool:
+        is_clear = self.mean + _TARGET_MARGIN * self.error <= target
+        return is_clear and self.count >= _FEWEST_FOR_TARGET
+
+
+def as_noisy(noisy: object) -> bool | None:
+    if noisy is None or isinstance(noisy, bool | np.bool_):
+        return None if noisy is None else bool(noisy)
+    raise TypeError(f"noisy must be True, False or None, got {describe(noisy)}")
+
+
+def is_noise(cost: float, again: float, spread: float) -> bool:
+    """Whether two calls at one state differ by more than rounding.
+
+    States differ by ``spread``. If that is 0 or not finite, the size of the cost stands in.
+    """
+    size = abs(cost)
+    spread = spread if 0 < spread < math.inf else size
+    # Single precision is forgiven only where it does not blur the differences between states.
+    single = min(_SINGLE_ROUNDING * size, _MATTERS * spread)
+    return jitter(cost, again) > max(single, _NEVER_MATTERS * spread)
+
+
+def jitter(cost: float, again: float) -> float:
+    """How far two calls at one state differ, if double precision cannot explain it; else 0."""
+    difference = abs(again - cost)
+    return difference if _DOUBLE_ROUNDING * abs(cost) < difference < math.inf else 0.0
+
+
+def closing_calls(length: float, reached: float = math.inf) -> int:
+    """How many of a noisy chain's ``length`` calls are kept for the end."""
+    wanted = max(CLOSING_SHARE * min(length, reached), _FEWEST_CLOSING_CALLS)
+    return int(min(wanted, length / 3, _MOST_CLOSING_CALLS))

@@ -1,0 +1,134 @@
+"""The user's ``workers``, a count for joblib or a map-like callable, behind one interface."""
+
+import io
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from numbers import Integral
+from typing import Any, TypeVar
+
+import cloudpickle
+import numpy as np
+
+from ..inputs.arguments import describe
+from ..inputs.objects import Unpickler
+
+Task = TypeVar("Task")
+Reply = TypeVar("Reply")
+Workers = int | Callable[..., Any]
+
+_LARGE_ARRAY = 2**20  # bytes; from this size, joblib can map an array into memory
+_BYTES_PER_SECOND = 2e7  # roughly, at which pickled objects reach a worker
+_ARRAY_BYTES_PER_SECOND = 2e8
+
+
+def as_workers(workers: object) -> Workers:
+    rule = "workers must be a positive int, -1 for every core, or a map-like callable"
+    if callable(workers):
+        return workers
+    if not isinstance(workers, Integral) or isinstance(workers, bool):
+        raise TypeError(f"{rule}, got {describe(workers)}")
+    if int(workers) < 1 and workers != -1:
+        raise ValueError(f"{rule}, got {describe(workers)}")
+    return int(workers)
+
+
+class Pool(ExitStack):
+    """Starts its workers at the first `map`. ``options`` are for `joblib.Parallel`."""
+
+    def __init__(self, workers: Workers, **options: Any) -> None:
+        super().__init__()
+        self._workers = workers
+        self._parallel = None
+        self._options = options | {"batch_size": 1, "pre_dispatch": "all"}
+        self.width: int | None = None  # how many tasks run at once; a map does not say
+        self.seconds_to_send = 0.0  # the latest task, judged by its size
+        if workers == 1:  # spares the import
+            self.width = 1
+        elif not callable(workers):
+            from joblib import effective_n_jobs
+
+            self.width = effective_n_jobs(workers)
+
+    def map(self, function: Callable[[Task], Reply], tasks: Sequence[Task]) -> Iterator[Reply]:
+        requests = [_Parcel((function, task)) for task in tasks]
+        send = self._workers if callable(self._workers) else self._send_to_joblib
+        for request, reply in zip(requests, send(_serve, requests), strict=True):
+            self.seconds_to_send = request.seconds_to_send
+            yield reply.open(request.classes)
+
+    def _send_to_joblib(self, function: Callable[[Any], Any], requests: list[Any]) -> Iterable[Any]:
+        from joblib import Parallel, delayed
+
+        if self._parallel is None:
+            try:
+                parallel = Parallel(self._workers, return_as="generator", **self._options)
+            except ValueError:  # the "multiprocessing" backend returns only lists
+                parallel = Parallel(self._workers, **self._options)
+            self._parallel = self.enter_context(parallel)
+        return self._parallel(map(delayed(function), requests))  # type: ignore[misc]
+
+
+def _serve(request: "_Parcel | _Sealed") -> "_Parcel":
+    function, task = request.open(())
+    return _Parcel(function(task), known=request.classes)
+
+
+class _Parcel:
+    """Content that travels by cloudpickle on any backend, and as it is between threads."""
+
+    def __init__(self, content: object, known: Sequence[type] = ()) -> None:
+        self._content = content
+        self._known = known
+        self.classes: list[type] = []  # in the content, once it has been pickled
+        self.seconds_to_send = 0.0
+
+    def open(self, known: Sequence[type]) -> Any:
+        return self._content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stream = io.BytesIO()
+        pickler = _Pickler(stream, self._known)
+        pickler.dump(self._content)
+        self.classes = list(pickler.classes.values())
+        pickler.dump(self.classes)
+        self.seconds_to_send = stream.tell() / _BYTES_PER_SECOND
+        for array in pickler.arrays.values():
+            self.seconds_to_send += array.nbytes / _ARRAY_BYTES_PER_SECOND
+        return _Sealed, (stream.getvalue(), pickler.arrays)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Leaves out large arrays, for which the backend may have a faster way, and known classes.
+
+    A class that came back from a worker whole would overwrite the methods of the user's own.
+    """
+
+    def __init__(self, stream: io.BytesIO, known: Sequence[type]) -> None:
+        super().__init__(stream, protocol=5)
+        self._numbers = {id(kind): number for number, kind in enumerate(known)}
+        self.classes: dict[int, type] = {}
+        self.arrays: dict[str, np.ndarray] = {}
+
+    def persistent_id(self, item: Any) -> int | str | None:
+        if isinstance(item, type):
+            self.classes[id(item)] = item
+            return self._numbers.get(id(item))
+        is_array = type(item) in (np.ndarray, np.memmap) and not item.dtype.hasobject
+        if is_array and item.nbytes > _LARGE_ARRAY:
+            self.arrays[str(id(item))] = item
+            return str(id(item))
+        return None
+
+
+class _Sealed:
+    """A `_Parcel` that has arrived in another process."""
+
+    def __init__(self, pickled: bytes, arrays: dict[str, np.ndarray]) -> None:
+        self._pickled = pickled
+        self._arrays = arrays
+
+    def open(self, known: Sequence[type]) -> Any:
+        arrays = {name: np.asarray(array) for name, array in self._arrays.items()}
+        unpickler = Unpickler(self._pickled, dict(enumerate(known)) | arrays)
+        content, self.classes = unpickler.load(), unpickler.load()
+        return content

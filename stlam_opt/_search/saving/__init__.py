@@ -1,0 +1,1 @@
+"""A search's checkpoint, and what makes two searches the same."""
