@@ -20,7 +20,7 @@ from ._common.limits.noise import as_noisy
 from ._common.parallel.pool import Pool, Workers, as_workers
 from ._common.reports.errors import attach_result
 from ._move import Move
-from ._run import Chains, Dispatcher, Job, as_limits, checkpoint_for
+from ._run import Dispatcher, Job, Run, as_limits, checkpoint_for
 from ._types import BoundsLike, ConstraintsLike, Jacobian, ScheduleName, Seed
 from .schedules import Auto, Schedule
 from .schedules._choice import as_schedule
@@ -197,14 +197,12 @@ def minimize_selftuning_lam(
         )
         is_auto = isinstance(schedule, Auto) or (isinstance(schedule, str) and schedule == "auto")
         noisy = noisy if is_auto else bool(noisy)
-        problem = _chain.NeighborProblem(
-            fun, x0, args, neighbor, constraints, noisy, has_no_call_to_spare=maxfun is not None
-        )
+        problem = _chain.NeighborProblem(fun, x0, args, neighbor, constraints, noisy)
         engine = _chain.Chain
         default_length = _DEFAULT_PROPOSALS
 
     limits = as_limits(
-        maxiter, maxfun, maxtime, target, patience, restarts, default_length, problem.spare_calls
+        maxiter, maxfun, maxtime, target, patience, restarts, default_length, problem.side_calls
     )
     chosen = as_schedule(schedule, prior, follows_clock=limits.length is None)
     callback = _as_callback(callback)
@@ -212,25 +210,25 @@ def minimize_selftuning_lam(
     seed = as_generator(rng).integers(2**63, size=2).tolist()
     file = None if checkpoint is None else checkpoint_for(checkpoint, job, x0, args, restarts, rng)
     with file or nullcontext():
-        chains = Chains(job, restarts, seed, started, callback, file, bool(disp))
+        run = Run(job, restarts, seed, started, callback, file, bool(disp))
         try:
-            _run_chains(chains, restarts, workers)
-            return chains.result()
+            _run_chains(run, restarts, workers)
+            return run.result()
         except BaseException as error:
-            attach_result(error, partial(chains.result, error))
+            attach_result(error, partial(run.result, error))
             raise
 
 
-def _run_chains(chains: Chains, restarts: int, workers: Workers) -> None:
+def _run_chains(run: Run, restarts: int, workers: Workers) -> None:
     # Chains send new states with every task, which would pile up as memory-mapped files.
-    options = {"prefer": "threads" if chains.job.problem.compiles else None, "max_nbytes": None}
-    with closing(chains):
+    options = {"prefer": "threads" if run.job.problem.compiles else None, "max_nbytes": None}
+    with closing(run):
         with Pool(workers if restarts > 1 else 1, **options) as pool:
             if pool.width == 1:
-                chains.run_here()
+                run.run_here()
             else:
-                Dispatcher(chains, pool).run()
-        chains.close_noisy_run(workers)
+                Dispatcher(run, pool).dispatch()
+        run.close_noisy_run(workers)
 
 
 def _warn_of_unused(**options: Any) -> None:

@@ -11,7 +11,7 @@ Seed = (
 )
 Pair = Sequence[float | None]
 BoundsLike = Bounds | Pair | Iterable[Pair] | np.ndarray
-Constraint: TypeAlias = Mapping[str, Any] | LinearConstraint | NonlinearConstraint | Bounds
-ConstraintsLike = Constraint | Sequence[Constraint] | None
+ConstraintLike: TypeAlias = Mapping[str, Any] | LinearConstraint | NonlinearConstraint | Bounds
+ConstraintsLike = ConstraintLike | Sequence[ConstraintLike] | None
 ScheduleName = Literal["auto", "self-tuning-lam", "self-tuning-geometric", "modified-lam"]
 Jacobian = Callable[..., Any] | bool | Literal["2-point", "3-point", "cs"] | None

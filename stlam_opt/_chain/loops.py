@@ -7,7 +7,6 @@ much faster without a star, and Numba drops the unused branch. In Numba a tuple 
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -109,14 +108,3 @@ def move_loop(
         return x
 
     return loop
-
-
-def careful(neighbor: Function, copy: Function, has_identity: bool = True) -> Function:
-    """Wrap a neighbor that changes its argument, or reuses the state it returned."""
-
-    def careful_neighbor(x: State, rng: np.random.Generator, *data: Any) -> State:
-        scratch = copy(x)
-        candidate = neighbor(scratch, rng, *data)
-        return candidate if has_identity and candidate is scratch else copy(candidate)
-
-    return careful_neighbor

@@ -9,11 +9,12 @@ import numpy as np
 
 from .._checkpoint.identity import digest
 from .._common.aliases import Function, State
-from .._common.engine import Outcome, Problem, agree
+from .._common.engine import Problem, agree
 from .._common.inputs.arguments import as_cost, describe
 from .._common.inputs.constraints import Constraints
+from .._common.reports.outcome import Outcome
 from .._move import Move
-from .._portable import as_bound, is_compilable, is_numba_function, rng_passing
+from .._portable import as_bound, is_compilable, is_numba_function, rng_passing, with_rng
 from .._types import ConstraintsLike
 from ..neighbors import gaussian, mix, reassign
 from .guarding.sharing import SharedObjects
@@ -34,7 +35,6 @@ class NeighborProblem(Problem):
         neighbor: Function | Move,
         constraints: ConstraintsLike = (),
         noisy: bool | None = False,
-        has_no_call_to_spare: bool = False,
     ) -> None:
         _check_neighbor(neighbor)
         self.fun = fun
@@ -46,7 +46,6 @@ class NeighborProblem(Problem):
                 "use a plain neighbor"
             )
         self.noisy = False if self.is_move else noisy
-        self.has_no_call_to_spare = has_no_call_to_spare
         self.constraints = Constraints(constraints, x0)
         if any(part.keep_feasible.any() for part in self.constraints.parts):
             raise ValueError(
@@ -62,13 +61,13 @@ class NeighborProblem(Problem):
             (neighbor.propose, neighbor.apply) if isinstance(neighbor, Move) else (fun, neighbor)
         )
         first, second = map(as_bound, given)
-        self._proposer = first if self.is_move else second
+        self._bound_proposer = first if self.is_move else second
         self.rng_passing = "position" if self.is_move else rng_passing(given[1])
         if not self.is_move:
             second = second.given(args)
             second.check_start(x0)
         self.is_harmless = not self.is_move and second.is_ours  # it changes nothing in place
-        gets_args = self.is_move or second is not self._proposer
+        gets_args = self.is_move or second is not self._bound_proposer
         _check_numba_arguments([fun, *given], [fun, *given] if gets_args else [fun], x0, args)
 
         # Our neighbors compile for arrays, which Numba handles far better than lists.
@@ -84,19 +83,24 @@ class NeighborProblem(Problem):
         self.compiles = may_compile and all(map(is_compilable, self.functions))
         self.compiles &= self.rng_passing != "keyword" and not self.constraints
         # Calls of fun besides the proposals: on x0, and on a Move's early, last and best states.
-        self.spare_calls = 4 if self.is_move else 1
+        self.side_calls = 4 if self.is_move else 1
+        self.steps_are_calls = not self.is_move
 
     def identity(self) -> list[Any]:
         """What can be told of the neighbor: its kind, and which it is if it is one of ours."""
         limits = [[part.lower, part.upper] for part in self.constraints.parts]
-        return [self.is_move, self._proposer.identity(), *([digest(limits)] if limits else [])]
+        return [
+            self.is_move,
+            self._bound_proposer.identity(),
+            *([digest(limits)] if limits else []),
+        ]
 
     def evaluate(self, x: State) -> float:
         return as_cost(self.fun(self.as_run(x), *self.args))
 
     def disagreement(self, outcome: Outcome) -> str | None:
-        if self.constraints and (saved := outcome.constraint_values):
-            now = self.constraints.values(self.as_run(outcome.x)).tolist()
+        if self.constraints and (saved := outcome.best.values.tolist()):
+            now = self.constraints.values(self.as_run(outcome.best.x)).tolist()
             if len(now) != len(saved) or not all(
                 agree(before, after, 0.0) for before, after in zip(saved, now, strict=True)
             ):
@@ -107,6 +111,10 @@ class NeighborProblem(Problem):
         # A neighbor that is given no generator very likely uses Python's or NumPy's global one.
         global_draws = [] if self.rng_passing != "not" else [random.random, np.random.random]
         return [self.fun, self.functions, self.extras, self.constraints, global_draws]
+
+    def proposer(self) -> Function:
+        """The neighbor, or a Move's ``propose``, as a function of ``(x, rng, *extras)``."""
+        return self.functions[0] if self.is_move else with_rng(self.functions[1], self.rng_passing)
 
     def as_run(self, x: State) -> State:
         """A state in the form that the loop works on."""
@@ -134,10 +142,10 @@ class NeighborProblem(Problem):
     def verify(self, outcome: Outcome) -> None:
         """Replace a cost that a Move's differences added up to by what ``fun`` says."""
         if self.is_move and outcome.nit:
-            cost = self.evaluate(outcome.x)
-            if not outcome.mismatch and not agree(outcome.fun, cost, outcome.cost_scale):
-                outcome.mismatch = [outcome.fun, cost]
-            outcome.fun = cost
+            cost = self.evaluate(outcome.best.x)
+            if not outcome.mismatch and not agree(outcome.best.cost, cost, outcome.cost_scale):
+                outcome.mismatch = [outcome.best.cost, cost]
+            outcome.best = outcome.best.at_cost(cost)
             outcome.nfev += 1
 
 

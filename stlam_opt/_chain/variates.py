@@ -13,9 +13,9 @@ class Variates:
     They have a generator of their own, so how a run is cut into blocks changes nothing.
     """
 
-    def __init__(self, rng: np.random.Generator, length: int | None) -> None:
+    def __init__(self, rng: np.random.Generator, length: float) -> None:
         self._rng = np.random.Generator(np.random.SFC64(rng.integers(2**63, size=2)))
-        self._chunk = np.empty(min(length or _CHUNK, _CHUNK))
+        self._chunk = np.empty(int(min(length or _CHUNK, _CHUNK)))
         self._draw()
 
     def peek(self, most: int) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The continuous engine: a portfolio of searches over a vector of real numbers.
 
 `problem` is the checked call. `plan` gives turns to the `strategies`, which use the `local`
-minimizers, and ask `evaluation` for costs. `engine` runs one chain of such turns.
+minimizers, and ask `evaluation` for the costs of the `objective`. `engine` runs one chain of such
+turns.
 """
 
 from .engine import ContinuousEngine

@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 
 from .._common.aliases import Snapshot
-from .._common.engine import Outcome
-from .._common.limits.noise import closing_calls, is_noise
+from .._common.limits.clock import Clock
+from .._common.limits.ledger import Ledger
+from .._common.limits.status import Status, Stopped
 from .._common.parallel.pool import Workers
-from .._common.reports.monitor import Monitor, Status, Stopped
+from .._common.reports.monitor import Monitor
+from .._common.reports.outcome import Outcome
+from .._common.reports.scored import Scored
 from ..schedules._base import BlockSchedule
 from . import plan
 from .evaluation.evaluator import Evaluator
-from .evaluation.tally import Best
+from .evaluation.tally import as_saved, from_saved
 from .problem import VectorProblem
 from .problem.constraints import ScaledConstraints, survey
 from .strategies.exploration import explore
@@ -40,41 +43,38 @@ class ContinuousEngine:
     def __init__(
         self,
         problem: VectorProblem,
+        ledger: Ledger,
         *,
-        length: int | None,
         schedule: BlockSchedule,
         rng: np.random.Generator,
         workers: Workers = 1,
         hooks: LocalSearchHooks | None = None,
-        spare_calls: int = 0,
     ) -> None:
         self._problem = problem
         self._schedule = schedule
         self._rng = rng
         self._hooks = hooks or LocalSearchHooks()
         self._box = copy(problem.box)  # each chain stretches its own scales
-        self._length = length or math.inf
-        self._spare_calls = spare_calls
-        self._evaluator = Evaluator(problem, workers)
+        self._ledger = ledger
+        self._evaluator = Evaluator(problem, ledger, workers)
         self._tally = self._evaluator.tally
-        self._landscape = Landscape(is_noisy=problem.noisy)
+        self._landscape = Landscape()
         self._progress = Progress()
         self._constraints: ScaledConstraints | None = None
         self._turn_start: dict[str, Any] | None = None
         self._calls_per_second = 0.0
-        self._closest: Best | None = None  # if no point was found at which fun may be called
+        self._closest: Scored | None = None  # if no point was found at which fun may be called
 
     def run(self, monitor: Monitor) -> None:
+        ledger = self._ledger
         with self._opened(monitor):
-            while self._turn_start is not None or self._goes_on(self._searching_calls()):
-                if self._landscape.is_noisy:
-                    monitor.keep_time_for_closing()
+            while self._turn_start is not None or self._goes_on(ledger.usable_length):
                 try:
-                    self._take_turn(plan.advance, self._searching_calls())
+                    self._take_turn(plan.advance, ledger.usable_length)
                 except Stopped:
-                    if monitor.status is not Status.TARGET or not self._was_luck():
+                    if ledger.status is not Status.TARGET or not self._finds_noise():
                         raise
-                    monitor.status = Status.COMPLETED
+                    ledger.status = Status.COMPLETED
                     self._turn_start = None
 
     def find_start(self, monitor: Monitor, length: float) -> None:
@@ -86,34 +86,37 @@ class ContinuousEngine:
     def finish(self, monitor: Monitor, length: float) -> None:
         """After `run`: descend from the best point if that is undone, up to `length` calls."""
         with self._opened(monitor):
-            self._spare_calls = 0
+            self._ledger.overdraft = 0
             if self._goes_on(length) and (self._has_start() or self._hooks.method):
                 self._take_turn(plan.finish, length)
 
     def outcome(self) -> Outcome:
-        tally = self._tally
-        best = tally.leader or tally.best or self._closest
+        tally, ledger = self._tally, self._ledger
+        best = tally.result() or self._closest
         result = Outcome(
-            x=copy(self._problem.x0) if best is None else self._box.expand(best.x),
-            fun=np.float64(math.nan if best is None else best.cost),
-            nfev=tally.nfev,
-            nit=tally.nfev,
+            best=self._handed_out(best),
+            nfev=ledger.calls,
+            nit=ledger.steps,
             tuning=dict(self._progress.tuning),
             is_level=tally.is_level,
         )
         if self._evaluator.has_gradient or self._hooks.counts_differences:
             result.njev = tally.njev
-        if self._problem.constraints:
-            result.maxcv = math.inf if best is None else best.maxcv
-            result.feasible = best is not None and not best.violation
-        if tally.is_noisy and best:
-            rivals = [Best(*fields) for fields in self._progress.finalists[1:]]
+        if ledger.noise.is_present and best:
+            rivals = map(from_saved, self._progress.finalists[1:])
             result.finalists = [
-                [self._box.expand(point.x), point.cost, result.maxcv and point.maxcv, []]
-                for point in (best, *rivals)
-                if point is best or not point.violation
+                result.best,
+                *(self._handed_out(p) for p in rivals if p.is_feasible),
             ]
         return result
+
+    def _handed_out(self, point: Scored | None) -> Scored:
+        """With all its variables. Before the first call, there is only x0."""
+        x = copy(self._problem.x0) if point is None else self._box.expand(point.x)
+        point = point or Scored(x, math.nan, math.inf, math.inf)
+        if self._problem.constraints:
+            return point._replace(x=x, cost=np.float64(point.cost))
+        return Scored(x, np.float64(point.cost))
 
     def has_yet_to_cool(self) -> bool:
         return False  # each turn cools by itself, and most descend
@@ -132,17 +135,19 @@ class ContinuousEngine:
     def restore(self, data: Snapshot) -> None:
         self._turn_start = start = data["turn_start"]
         self._rng.bit_generator.state = start["rng"]
-        self._landscape = Landscape(**start["landscape"])
+        landscape, noise = dict(start["landscape"]), self._ledger.noise
+        noise.is_present = landscape.pop("is_noisy")
+        noise.deviation = landscape.pop("deviation") or math.inf
+        self._landscape = Landscape(**landscape)
         self._progress = Progress(**_copied(start["progress"]))
         self._calls_per_second = start["calls_per_second"]
         self._box.scale = self._box.least_scale = start["scale"]
         self._box.x0 = data["origin"]
         self._evaluator.restore(data["evaluator"])
-        self._evaluator.expect_noise(bool(self._landscape.is_noisy))
         if self._progress.finalists:
-            self._tally.leader = Best(*self._progress.finalists[0])
+            self._tally.leader = from_saved(self._progress.finalists[0])
         if constraints := self._problem.constraints:
-            constraints.values(self.outcome().x)  # tells their limits
+            constraints.values(self.outcome().best.x)  # tells their limits
             self._constraints = ScaledConstraints(constraints, data["spans"])
 
     @contextmanager
@@ -154,51 +159,43 @@ class ContinuousEngine:
                 points = box.sample(self._rng, around, _SURVEYED_POINTS)
             self._constraints = survey(self._problem.constraints, box.expand(points))
             if self._constraints.is_kept.any():
-                self._obey_kept_constraints(self._constraints, monitor)
+                self._obey_kept_constraints(self._constraints)
         self._evaluator.open(monitor, self._constraints)
         with closing(self._evaluator):
             yield
 
-    def _obey_kept_constraints(self, constraints: ScaledConstraints, monitor: Monitor) -> None:
+    def _obey_kept_constraints(self, constraints: ScaledConstraints) -> None:
         """Move the start to where `fun` may be called, by a run on the violation alone."""
 
         def violation(x: np.ndarray) -> float:
             distances = constraints.distances(constraints.values(x))
             return float((distances / constraints.span)[constraints.is_kept].sum())
 
-        engine = ContinuousEngine(
-            self._problem.with_cost(violation),
-            length=_TRIES_TO_OBEY_PER_VARIABLE * self._problem.size,
-            schedule=copy(self._schedule),
-            rng=self._rng,
-        )
-        with (inner := Monitor(target=0.0, seconds=monitor.seconds_left())):
-            engine.run(inner)
-        found = engine.outcome()
+        inner = Ledger(_TRIES_TO_OBEY_PER_VARIABLE * self._problem.size, target=0.0)
+        inner.start(Clock(self._ledger.clock.seconds_left()))
+        problem = self._problem.with_cost(violation)
+        engine = ContinuousEngine(problem, inner, schedule=copy(self._schedule), rng=self._rng)
+        with inner:
+            engine.run(Monitor(inner))
+        found = engine.outcome().best
         self._box.x0 = found.x[self._box.free]
-        if found.fun != 0:
+        if found.cost != 0:
             maxcv = constraints.judge(constraints.values(found.x)).maxcv
-            self._closest = Best(found.x[self._box.free], math.nan, math.inf, maxcv)
+            self._closest = Scored(found.x[self._box.free], math.nan, math.inf, maxcv)
 
-    def _searching_calls(self) -> float:
-        return self._length - (closing_calls(self._length) if self._landscape.is_noisy else 0)
-
-    def _was_luck(self) -> bool:
+    def _finds_noise(self) -> bool:
         """At the target: repeat a call now, if the opening has yet to do so."""
-        tally, best = self._tally, self._tally.best
-        if self._landscape.is_noisy is not None or tally.nfev >= self._length or not best:
+        ledger, best = self._ledger, self._tally.best
+        if ledger.noise.is_present is not None or ledger.steps_left < 1 or not best:
             return False
         again = self._problem.evaluate(self._box.expand(best.x))
-        tally.nfev += 1
-        is_noisy = is_noise(best.cost, again, abs(self._landscape.start_cost - best.cost))
-        self._landscape.is_noisy = is_noisy
-        self._evaluator.expect_noise(is_noisy)
-        return is_noisy
+        ledger.steps += 1
+        return ledger.judge_repeat(best.cost, again, abs(self._landscape.start_cost - best.cost))
 
     def _has_start(self) -> bool:
         """Whether there is something to follow, which constraints give even to a level cost."""
         tally = self._tally
-        if self._constraints and tally.best and tally.nfev > 1:
+        if self._constraints and tally.best and self._ledger.steps > 1:
             return math.isfinite(tally.best.cost)
         return not tally.is_level
 
@@ -206,31 +203,22 @@ class ContinuousEngine:
         """Whether there are calls left, and points to spend them on."""
         tried = max(len(self._evaluator.cache.costs), self._progress.enumerated)
         is_walled_in = self._constraints and self._progress.idle > _MOST_FORBIDDEN_POINTS
-        may_repeat = self._landscape.is_noisy is not False and not self._tally.is_level
+        may_repeat = self._ledger.noise.is_present is not False and not self._tally.is_level
         is_exhausted = tried >= self._box.count_points() and not may_repeat
         has_points = not (is_exhausted or is_walled_in or self._closest)
-        return self._tally.nfev < length and has_points
+        return self._ledger.steps < length and has_points
 
     def _take_turn(self, take: Callable[[Turn], None], length: float) -> None:
         start = self._turn_start = self._turn_start or self._begin_turn(length)
         progress = self._progress
         hooks = self._hooks if self._problem.polish else None
-        tools = self._evaluator, self._box, self._schedule, self._rng, hooks
-        turn = Turn(
-            *tools,
-            self._landscape,
-            progress,
-            start["calls_made"],
-            start["total"],
-            self._spare_calls,
-        )
+        tools = self._ledger, self._evaluator, self._box, self._schedule, self._rng, hooks
+        turn = Turn(*tools, self._landscape, progress, start["calls_made"], start["total"])
         with np.errstate(all="ignore"):
-            turn.begin_at(start["incumbent"] and Best(*start["incumbent"]))
+            turn.begin_at(start["incumbent"] and from_saved(start["incumbent"]))
             (take if start["has_start"] or take is plan.finish else explore)(turn)
-        refund = min(turn.refund, self._spare_calls)
-        self._length += refund
-        self._spare_calls -= refund
-        calls = self._tally.nfev - turn.calls_made
+        self._ledger.refund(turn.paid_calls)
+        calls = self._ledger.steps - turn.calls_made
         asked = self._evaluator.asked
         progress.idle = 0 if calls else progress.idle + max(asked, _LEAST_IDLE)
         is_repetitive = self._box.integral.all() and calls < _NEW_POINTS * asked
@@ -239,18 +227,19 @@ class ContinuousEngine:
 
     def _begin_turn(self, length: float) -> dict[str, Any]:
         self._evaluator.begin_turn()
-        tally, monitor = self._tally, self._tally.monitor
-        if monitor.timed:  # calls stand for time, at the rate that they have lately been made
-            self._calls_per_second = monitor.steps_per_second or self._calls_per_second
-            in_time = self._calls_per_second * monitor.seconds_left()
-            length = min(length, tally.nfev + max(in_time, 1))
+        tally, ledger, clock = self._tally, self._ledger, self._ledger.clock
+        if clock.is_timed:  # calls stand for time, at the rate that they have lately been made
+            self._calls_per_second = clock.steps_per_second or self._calls_per_second
+            in_time = self._calls_per_second * clock.seconds_left()
+            length = min(length, ledger.steps + max(in_time, 1))
+        noise = {"is_noisy": ledger.noise.is_present, "deviation": ledger.noise.known_deviation}
         return {
-            "calls_made": tally.nfev,
+            "calls_made": ledger.steps,
             "total": int(min(length, 2**62)),
             "calls_per_second": self._calls_per_second,
-            "incumbent": tally.incumbent and list(tally.incumbent),
+            "incumbent": tally.incumbent and as_saved(tally.incumbent),
             "has_start": self._has_start(),
-            "landscape": dict(vars(self._landscape)),
+            "landscape": vars(self._landscape) | noise,
             "progress": _copied(vars(self._progress)),
             "rng": self._rng.bit_generator.state,
             "scale": self._box.least_scale,

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._common.engine import Outcome
+from .._common.limits.ledger import Ledger
+from .._common.limits.status import Status
 from .._common.parallel.pool import Workers
-from .._common.reports.monitor import Monitor, Status, calls_for_stop
+from .._common.reports.monitor import Monitor, calls_for_stop
+from .._common.reports.outcome import Outcome
 from .._continuous import ContinuousEngine, LocalSearchHooks, VectorProblem
 from .._run import Closing, calls_for_closing, level_advice, noise_remark
 from ..schedules import SelfTuningLam
@@ -53,16 +55,17 @@ class Solver:
         self._workers = workers
         self._closing: Closing | None = None
         self._limit = min(maxfun, length + _OVERRUN_PER_VARIABLE * self._size)
+        overdraft = int(self._limit - length) // 2
+        self._ledger = Ledger(length, noisy=problem.noisy, overdraft=overdraft)
         self._engine = ContinuousEngine(
             problem,
-            length=length,
-            spare_calls=int(self._limit - length) // 2,
+            self._ledger,
             schedule=SelfTuningLam(),
             rng=rng,
             workers=workers,
             hooks=LocalSearchHooks(descend, self._descending, counts_differences=True),
         )
-        self._monitor = Monitor(on_best=self._report_best if callback else None)
+        self._monitor = Monitor(self._ledger, on_best=self._report_best if callback else None)
         self._user_errors = np.geterr()
         self._in_descent = False
         self._descended_until = 0
@@ -71,18 +74,18 @@ class Solver:
     def solve(self) -> OptimizeResult:
         engine = self._engine
         engine.find_start(self._monitor, min(self._maxfun, _TRIES_FOR_A_START))
-        if not math.isfinite(engine.outcome().fun):
+        if not math.isfinite(engine.outcome().best.cost):
             raise ValueError(
-                f"func returned NaN or infinity at all {engine.outcome().nfev} points tried; "
+                f"func returned NaN or infinity at all {self._ledger.calls} points tried; "
                 "check func and the bounds"
             )
-        self._reported = engine.outcome().fun
-        with self._monitor:
+        self._reported = engine.outcome().best.cost
+        with self._ledger:
             engine.run(self._monitor)
             engine.finish(self._monitor, self._limit)
         self._close_noisy_run()
         # The wording is SciPy's, since callers match on it.
-        if self._monitor.status is Status.CALLBACK:
+        if self._ledger.status is Status.CALLBACK:
             return self.result("Callback function requested to stop early by returning True")
         if (nfev := self._outcome().nfev) >= self._maxfun:
             stage = "local search" if self._descended_until == nfev else "annealing"
@@ -90,49 +93,53 @@ class Solver:
         return self.result(None)
 
     def result(self, why_short: str | None) -> OptimizeResult:
-        best = self._outcome()
-        result = OptimizeResult(x=best.x, fun=best.fun, nfev=best.nfev, njev=best.njev)
+        outcome = self._outcome()
+        result = OptimizeResult(
+            x=outcome.best.x, fun=outcome.best.cost, nfev=outcome.nfev, njev=outcome.njev
+        )
         result.nhev = self._method.hessians if self._method else 0
         result.update(success=why_short is None, status=0, nit=self._maxiter)
         result.message = [why_short or "Maximum number of iteration reached"]
-        if best.is_level and best.nfev > 1 and math.isfinite(best.fun):
-            result.message.append(level_advice(best.fun))
-        if best.is_noisy:
-            result.message.append(noise_remark(best))
-        if best.fun_error is not None:
-            result.fun_error = best.fun_error
+        if outcome.is_level and outcome.nfev > 1 and math.isfinite(outcome.best.cost):
+            result.message.append(level_advice(outcome.best.cost))
+        if outcome.is_noisy:
+            result.message.append(noise_remark(outcome))
+        if outcome.fun_error is not None:
+            result.fun_error = outcome.fun_error
         if why_short is not None:
-            result.nit = min(self._maxiter, best.nfev // (2 * np.size(best.x)))
+            result.nit = min(self._maxiter, outcome.nfev // (2 * np.size(outcome.best.x)))
         return result
 
     def _close_noisy_run(self) -> None:
-        if (best := self._engine.outcome()).finalists:
-            self._closing = Closing([best], self._problem, self._workers, deadline=math.inf)
-            self._closing.run([calls_for_closing(best, self._length, self._limit)])
+        if (outcome := self._engine.outcome()).finalists:
+            calls = calls_for_closing(outcome, self._length, self._limit)
+            self._closing = Closing([outcome], [calls], self._problem, self._workers, math.inf)
+            self._closing.run()
             for text in self._outcome().warnings:
                 warnings.warn(text, RuntimeWarning, stacklevel=4)
 
     def _outcome(self) -> Outcome:
-        return self._closing.outcomes[0] if self._closing else self._engine.outcome()
+        return self._closing.outcomes()[0] if self._closing else self._engine.outcome()
 
     @contextmanager
     def _descending(self) -> Iterator[None]:
-        self._in_descent, before = True, self._engine.outcome().nfev
+        self._in_descent, before = True, self._ledger.calls
         yield
         self._in_descent = False
-        if (nfev := self._engine.outcome().nfev) > before:
+        if (nfev := self._ledger.calls) > before:
             self._descended_until = nfev
         with np.errstate(**self._user_errors):
             if self._report_best(context=1):
-                self._monitor.stop(Status.CALLBACK)
+                self._ledger.stop(Status.CALLBACK)
 
     def _report_best(self, context: int = 0) -> bool:
         """Tell the callback of a new best. True to stop."""
         if self._in_descent or not self._callback:
             return False
-        best = self._engine.outcome()
+        outcome = self._engine.outcome()
+        x, cost = outcome.best[:2]
         # Under noise, an earlier cost may have been luck.
-        if not (best.fun != self._reported if best.is_noisy else best.fun < self._reported):
+        if not (cost != self._reported if outcome.is_noisy else cost < self._reported):
             return False
-        self._reported = best.fun
-        return calls_for_stop(self._callback, best.x, best.fun, context)
+        self._reported = cost
+        return calls_for_stop(self._callback, x, cost, context)

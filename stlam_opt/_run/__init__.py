@@ -1,18 +1,18 @@
 """One chain or many: their limits, workers, progress and saves, and the final result."""
 
-from .chains import Chains
 from .closing import Closing, calls_for_closing
 from .limits import as_limits
 from .records import Job
 from .result import level_advice, noise_remark
+from .run import Run
 from .saving import checkpoint_for
 from .workers import Dispatcher
 
 __all__ = [
-    "Chains",
     "Closing",
     "Dispatcher",
     "Job",
+    "Run",
     "as_limits",
     "calls_for_closing",
     "checkpoint_for",

@@ -5,9 +5,12 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from .._common.engine import Outcome, Problem
-from .._common.limits.noise import CLOSING_SHARE, Finalist, Sample, closing_calls
+from .._common.engine import Problem
+from .._common.limits.ledger import Ledger
+from .._common.limits.noise import CLOSING_SHARE, Sample, closing_calls
 from .._common.parallel.pool import Workers
+from .._common.reports.outcome import Outcome
+from .._common.reports.scored import Scored
 from .generators import OwnGenerators
 
 _MEASURING_SHARE, _FEWEST_MEASURING_CALLS = 1 / 3, 20
@@ -25,56 +28,67 @@ def calls_for_closing(outcome: Outcome, length: float, most: float) -> int:
 
 
 class Closing:
-    """Whatever ends `run`, `outcomes` has counted the calls that it made."""
+    """``calls`` says how many each chain has left. Whatever ends `run`, they are counted."""
 
     def __init__(
-        self, outcomes: list[Outcome], problem: Problem, workers: Workers, deadline: float
+        self,
+        outcomes: list[Outcome],
+        calls: list[int],
+        problem: Problem,
+        workers: Workers,
+        deadline: float,
     ) -> None:
-        self.outcomes = [replace(outcome) for outcome in outcomes]
+        self._outcomes = [replace(outcome) for outcome in outcomes]
+        self._calls = calls
+        self._ledger = Ledger(sum(calls))
         # Each task would get a copy of such a generator, and so draw the same noise again.
         if workers != 1 and OwnGenerators(problem.functions_of_user()).found:
             workers = 1
             if len(outcomes) == 1 and not problem.has_any_state:
-                self.outcomes[0].warnings = [*outcomes[0].warnings, _SAME_NOISE]
+                self._outcomes[0].warnings = [*outcomes[0].warnings, _SAME_NOISE]
         self._measure = partial(problem.measure, workers=workers)
         self._deadline = deadline
-        self._calls = 0
-        self._left: list[int] = []  # by chain
 
-    def run(self, calls: list[int]) -> None:
-        """``calls`` says how many each chain has left."""
-        self._left = list(calls)
-        total = sum(calls)
+    def run(self) -> None:
+        ledger, total = self._ledger, sum(self._calls)
         measuring = min(max(int(_MEASURING_SHARE * total), _FEWEST_MEASURING_CALLS), total)
         chain, winner = self._choose(self._finalists(), total - measuring)
-        sample, before = Sample(), self._calls
-        self._draw([(winner, sample)], total - self._calls, self._deadline, fewest=2)
-        for outcome in self.outcomes:
+        sample, before = Sample(), ledger.steps
+        self._draw([(winner, sample)], int(ledger.steps_left), self._deadline, fewest=2)
+        for outcome in self._outcomes:
             outcome.finalists = []
             outcome.fun_error = None
-        best = self.outcomes[chain] = replace(self.outcomes[chain], **winner._asdict())
-        best.fun_error = sample.error
-        if made := self._calls - before:
-            best.fun = sample.mean
+        made, outcome = ledger.steps - before, self._outcomes[chain]
+        outcome.best = winner.at_cost(sample.mean) if made else winner
+        outcome.fun_error = sample.error
         if failed := made - sample.count:
             text = f"fun was not finite in {failed} of {made} last calls at x, which are left out."
-            best.warnings = [*best.warnings, text]
+            outcome.warnings = [*outcome.warnings, text]
 
-    def _finalists(self) -> list[tuple[int, Finalist]]:
+    def outcomes(self) -> list[Outcome]:
+        """With the calls so far, which the last chains pay for first."""
+        billed, owed = [], self._ledger.steps
+        for outcome, calls in zip(self._outcomes[::-1], self._calls[::-1], strict=True):
+            paid = min(calls, owed)
+            owed -= paid
+            billed.append(replace(outcome, nfev=outcome.nfev + paid, nit=outcome.nit + paid))
+        return billed[::-1]
+
+    def _finalists(self) -> list[tuple[int, Scored]]:
         """Each chain's favourite comes before any chain's second, and the best chains first."""
-        order = sorted(range(len(self.outcomes)), key=lambda chain: self.outcomes[chain].rank())
-        best = self.outcomes[order[0]]
-        if not best.feasible:
-            return [(order[0], best.as_finalist())]
+        order = sorted(enumerate(self._outcomes), key=lambda entry: entry[1].rank())
+        chain, leading = order[0]
+        if not leading.best.is_feasible:
+            return [(chain, leading.best)]
         places = [
-            (place, chain, Finalist(*finalist))
-            for chain in order
-            if (outcome := self.outcomes[chain]).feasible
-            for place, finalist in enumerate(outcome.finalists or [list(outcome.as_finalist())])
+            (place, chain, finalist)
+            for chain, outcome in order
+            if outcome.best.is_feasible
+            for place, finalist in enumerate(outcome.finalists or [outcome.best])
         ]
         return [entry[1:] for entry in sorted(places, key=lambda entry: entry[0])]
 
-    def _choose(self, finalists: list[tuple[int, Finalist]], calls: int) -> tuple[int, Finalist]:
+    def _choose(self, finalists: list[tuple[int, Scored]], calls: int) -> tuple[int, Scored]:
         """By successive halving (Karnin, Koren and Somekh, 2013), on fresh calls alone."""
         while len(finalists) > 1 and calls < _FEWEST_IN_A_ROUND * len(finalists) * _count_rounds(
             finalists
@@ -82,34 +96,25 @@ class Closing:
             finalists = finalists[:-1]
         rows = [(chain, finalist, Sample()) for chain, finalist in finalists]
         for rounds_left in range(_count_rounds(finalists), 0, -1):
-            now, before = time.time(), self._calls
+            now, before = time.time(), self._ledger.steps
             deadline = now + (self._deadline - now) * (1 - _MEASURING_SHARE) / rounds_left
             self._draw([row[1:] for row in rows], calls // rounds_left, deadline)
-            calls -= self._calls - before
+            calls -= self._ledger.steps - before
             rows = sorted(rows, key=lambda row: row[2].mean)[: math.ceil(len(rows) / 2)]
         return rows[0][:2]
 
     def _draw(
-        self, rows: list[tuple[Finalist, Sample]], calls: int, deadline: float, fewest: int = 0
+        self, rows: list[tuple[Scored, Sample]], calls: int, deadline: float, fewest: int = 0
     ) -> None:
         turns = rows * (calls // len(rows))
         if not fewest and time.time() >= deadline:
             return
         costs = self._measure([finalist.x for finalist, _ in turns])
         for made, ((_, sample), cost) in enumerate(zip(turns, costs, strict=True), start=1):
-            self._count_call()
+            self._ledger.steps += 1
             sample.add(cost)
             if made >= fewest and time.time() >= deadline:
                 break
-
-    def _count_call(self) -> None:
-        while not self._left[-1]:
-            self._left.pop()
-        self._left[-1] -= 1
-        outcome = self.outcomes[len(self._left) - 1]
-        outcome.nfev += 1
-        outcome.nit += 1
-        self._calls += 1
 
 
 def _count_rounds(finalists: list) -> int:

@@ -23,14 +23,14 @@ def as_limits(
     patience: float | None,
     restarts: int,
     default_length: int,
-    spare_calls: int,
+    side_calls: int,
 ) -> Limits:
     lengths, calls = {}, math.inf
     if maxiter is not None:
         lengths["maxiter"] = as_count("maxiter", maxiter)
     if maxfun is not None:
         calls = as_count("maxfun", maxfun, minimum=restarts) // restarts
-        lengths["maxfun"] = max(int(calls) - spare_calls, 0)
+        lengths["maxfun"] = max(int(calls) - side_calls, 0)
     if not lengths and maxtime is None:
         lengths["maxiter"] = default_length
     if target is not None:

@@ -3,11 +3,11 @@
 import math
 import time
 
-from .._common.engine import Outcome
+from .._common.reports.outcome import Outcome
 from .limits import Limits
 
 
-class Progress:
+class ProgressBar:
     """A tqdm bar over the steps of all chains or, when they follow the clock, the seconds."""
 
     def __init__(self, limits: Limits, steps: list[int], started: float) -> None:
@@ -40,5 +40,5 @@ class Progress:
 
     def close(self, outcomes: list[Outcome]) -> None:
         if outcomes:
-            self._bar.set_postfix_str(f"best={min(outcomes, key=Outcome.rank).fun:.6g}")
+            self._bar.set_postfix_str(f"best={min(outcomes, key=Outcome.rank).best.cost:.6g}")
         self._bar.close()

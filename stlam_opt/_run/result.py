@@ -8,14 +8,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._common.engine import Outcome, Problem
-from .._common.reports.monitor import Status
+from .._common.engine import Problem
+from .._common.limits.status import Status
+from .._common.reports.outcome import Outcome
+from .._common.reports.scored import Scored
 from ..schedules import Auto
 from .limits import Limits
 from .records import Job
 
 _SUCCESSES = (Status.COMPLETED, Status.TARGET, Status.MAXTIME, Status.PATIENCE)
-_OPTIONAL_FIELDS = ("fun_error", "compiled", "njev", "maxcv", "history")
 
 
 class PrintableResult(OptimizeResult):
@@ -34,20 +35,23 @@ def _prints(value: object) -> bool:
 
 def as_result(outcome: Outcome, problem: Problem) -> OptimizeResult:
     """What the user sees of an outcome."""
-    fields = {name: getattr(outcome, name) for name in ("fun", "nfev", "nit", "tuning")}
-    fields |= {n: getattr(outcome, n) for n in _OPTIONAL_FIELDS if getattr(outcome, n) is not None}
-    fields = {"x": problem.unpack(outcome.x)} | fields
+    best = outcome.best
+    fields = {"x": problem.unpack(best.x), "fun": best.cost}
+    fields |= {name: getattr(outcome, name) for name in ("nfev", "nit", "tuning")}
+    optional = {name: getattr(outcome, name) for name in ("fun_error", "compiled", "njev")}
+    optional |= {"maxcv": best.maxcv, "history": outcome.history}
+    fields |= {name: value for name, value in optional.items() if value is not None}
     return (OptimizeResult if _prints(fields) else PrintableResult)(fields)
 
 
-def combine(outcomes: list[Outcome], best: Outcome | None = None) -> Outcome:
+def combine(outcomes: list[Outcome], winner: Outcome | None = None) -> Outcome:
     """The best of some outcomes, with the counts and the faults of all."""
     # The winner of a noisy run was measured without luck, and the others were not.
-    whole = replace(best or min(outcomes, key=lambda o: (o.fun_error is None, o.rank())))
+    whole = replace(winner or min(outcomes, key=lambda o: (o.fun_error is None, o.rank())))
     whole.nfev, whole.nit = sum(o.nfev for o in outcomes), sum(o.nit for o in outcomes)
     if whole.njev is not None:
         whole.njev = sum(o.njev or 0 for o in outcomes)
-    whole.is_level = all(o.is_level and o.fun == whole.fun for o in outcomes)
+    whole.is_level = all(o.is_level and o.best.cost == whole.best.cost for o in outcomes)
     whole.was_hot = any(o.was_hot for o in outcomes)
     whole.mismatch = next((o.mismatch for o in outcomes if o.mismatch), [])
     whole.warnings = list(dict.fromkeys(text for o in outcomes for text in o.warnings))
@@ -56,10 +60,9 @@ def combine(outcomes: list[Outcome], best: Outcome | None = None) -> Outcome:
 
 def with_best_of(outcome: Outcome, other: Outcome) -> Outcome:
     """An outcome, with another's state if that is better."""
-    if outcome.is_noisy or outcome.rank() <= other.rank() or not math.isfinite(other.fun):
+    if outcome.is_noisy or outcome.rank() <= other.rank() or not math.isfinite(other.best.cost):
         return outcome
-    of_state = ("x", "fun", "maxcv", "constraint_values", "feasible")
-    return replace(outcome, **{name: getattr(other, name) for name in of_state})
+    return replace(outcome, best=other.best)
 
 
 def conclude(
@@ -69,13 +72,13 @@ def conclude(
     error: BaseException | None,
     origin: str,
 ) -> OptimizeResult:
-    chains = [replace(chain) for chain in chains] or [Outcome(job.problem.x0)]
+    chains = [replace(chain) for chain in chains] or [Outcome(Scored(job.problem.x0))]
     for chain in chains:
         with suppress(*[Exception] if error else []):  # fun may be what failed
             job.problem.verify(chain)
-    best = combine(chains)
+    outcome = combine(chains)
     if error is None:
-        status, message = _verdict(best, statuses, job.limits)
+        status, message = _verdict(outcome, statuses, job.limits)
     else:
         cause = (
             "Interrupted"
@@ -85,39 +88,39 @@ def conclude(
         status = Status.INTERRUPTED
         message = f"{cause}; this is the best state so far."
     is_done = status in (Status.COMPLETED, Status.MAXTIME, Status.PATIENCE)
-    sentences = [message, noise_remark(best), _advice(best, job) if is_done else "", origin]
+    sentences = [message, noise_remark(outcome), _advice(outcome, job) if is_done else "", origin]
     if error is None:
-        for text in [message] * (status is Status.WRONG_DIFFERENCE) + best.warnings:
+        for text in [message] * (status is Status.WRONG_DIFFERENCE) + outcome.warnings:
             warnings.warn(text, RuntimeWarning, stacklevel=4)
     else:
-        sentences += best.warnings
-    result = as_result(best, job.problem)
-    result.funs = np.array([chain.fun for chain in chains])
-    result.xs = [job.problem.unpack(chain.x) for chain in chains]
+        sentences += outcome.warnings
+    result = as_result(outcome, job.problem)
+    result.funs = np.array([chain.best.cost for chain in chains])
+    result.xs = [job.problem.unpack(chain.best.x) for chain in chains]
     result.update(success=status in _SUCCESSES, status=int(status))
     result.message = " ".join(filter(None, sentences))
     return result
 
 
-def _verdict(best: Outcome, statuses: set[int | None], limits: Limits) -> tuple[Status, str]:
-    if best.mismatch:
-        claimed, actual = best.mismatch
+def _verdict(outcome: Outcome, statuses: set[int | None], limits: Limits) -> tuple[Status, str]:
+    if outcome.mismatch:
+        claimed, actual = outcome.mismatch
         return Status.WRONG_DIFFERENCE, (
             f"The Move's cost_difference disagrees with fun: the differences add up to "
             f"{claimed!r} where fun gives {actual!r}. The returned cost is fun's, but the "
             "search was misled. Check propose and apply."
         )
-    if not best.feasible:
-        return Status.INFEASIBLE, f"No feasible point was found; maxcv is {best.maxcv:.3g}."
-    if best.fun == -math.inf:
+    if not outcome.best.is_feasible:
+        return Status.INFEASIBLE, f"No feasible point was found; maxcv is {outcome.best.maxcv:.3g}."
+    if outcome.best.cost == -math.inf:
         return Status.NO_FINITE_COST, "fun returned -inf, so it has no finite minimum."
-    if not best.fun < math.inf:
+    if not outcome.best.cost < math.inf:
         return Status.NO_FINITE_COST, "No state with a finite cost was found; check fun and x0."
     if Status.TARGET in statuses:
         return Status.TARGET, f"Reached the target of {limits.target:g}."
     if Status.CALLBACK in statuses:
         return Status.CALLBACK, "Stopped by the callback."
-    if Status.MAXTIME in statuses and not best.nit:
+    if Status.MAXTIME in statuses and not outcome.nit:
         return Status.MAXTIME, (
             f"Reached maxtime, {limits.seconds:g} s, before the first step. It includes "
             "compiling and starting workers."
@@ -135,10 +138,10 @@ def _verdict(best: Outcome, statuses: set[int | None], limits: Limits) -> tuple[
     return Status.COMPLETED, f"Finished the schedule at {limits.length_name}."
 
 
-def noise_remark(best: Outcome) -> str:
-    if not best.is_noisy:
+def noise_remark(outcome: Outcome) -> str:
+    if not outcome.is_noisy:
         return ""
-    if best.fun_error is None or best.fun_error == math.inf:
+    if outcome.fun_error is None or outcome.fun_error == math.inf:
         return "The cost is noisy, and the run ended before it could measure fun afresh."
     return "The cost is noisy, so fun is the mean of fresh calls at x."
 
@@ -150,21 +153,21 @@ def level_advice(cost: float) -> str:
     )
 
 
-def _advice(best: Outcome, job: Job) -> str:
+def _advice(outcome: Outcome, job: Job) -> str:
     """What went wrong in a run that looks like a success, and what to try."""
     longer = f"a larger {job.limits.length_name}"
     is_auto = isinstance(job.schedule, Auto)
-    if best.is_level and best.nfev > 1:
-        return level_advice(best.fun)
-    if best.was_hot:
+    if outcome.is_level and outcome.nfev > 1:
+        return level_advice(outcome.best.cost)
+    if outcome.was_hot:
         return (
             "The schedule was still hot, or had yet to heat up, and new bests come as it cools: "
             f"try a larger patience, or a smaller {job.limits.length_name}."
         )
-    if best.nit and best.fun >= best.first_cost:
+    if outcome.nit and outcome.best.cost >= outcome.first_cost:
         remedy = "another neighbor" if is_auto else 'schedule="auto", which refines a good start,'
         return f"No state beat x0: unless x0 is the minimum, try {remedy} or {longer}."
-    if best.was_descending and not best.is_noisy:
+    if outcome.was_descending and not outcome.is_noisy:
         remedy = "" if is_auto else ', or schedule="auto", which makes more of a short run'
         return f"The cost was still falling steadily at the end: try {longer}{remedy}."
     return ""

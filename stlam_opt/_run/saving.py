@@ -14,14 +14,15 @@ from .. import _checkpoint
 from .._checkpoint import Checkpoint, Identity, Pickles
 from .._checkpoint.encoding import encode, is_plain
 from .._common.aliases import State
-from .._common.engine import Outcome
 from .._common.inputs.arguments import describe, is_number
+from .._common.limits.status import Status
 from .._common.reports.errors import attach_result
-from .._common.reports.monitor import Status
+from .._common.reports.outcome import Outcome
 from ..schedules._base import UserSchedule
 from ..schedules._choice import schedule_identity
-from .records import Job, Record, as_plain, from_plain
+from .records import Job, Record
 from .result import conclude, with_best_of
+from .stored import as_plain, from_plain
 
 _SNAPSHOT_SHARE = 0.01  # of the run's time
 _SNAPSHOT_ALLOWANCE = 0.005  # seconds, on top of that share
@@ -135,12 +136,12 @@ class Saver:
         )
         if not self._is_noisy:
             raise self.file.refusal(f"is from a different problem: a saved best state {difference}")
-        costs = [self._job.problem.evaluate(outcome.x) for _ in _repeats(3, _FEWEST_REPEATS)]
-        low, high = min(costs), max(costs)
+        costs = [self._job.problem.evaluate(outcome.best.x) for _ in _repeats(3, _FEWEST_REPEATS)]
+        low, high, saved = min(costs), max(costs), outcome.best.cost
         # Not an error, since the saved cost is the luckiest of the run and luck has no limit.
-        if max(low - outcome.fun, outcome.fun - high) > _BEYOND_NOISE * (high - low) > 0:
+        if max(low - saved, saved - high) > _BEYOND_NOISE * (high - low) > 0:
             warnings.warn(
-                f"checkpoint '{self.file.name}' has a best state that cost {outcome.fun:.6g}, and "
+                f"checkpoint '{self.file.name}' has a best state that cost {saved:.6g}, and "
                 f"fun now gives {low:.6g} to {high:.6g}. If you have edited fun, delete the file.",
                 RuntimeWarning,
                 stacklevel=2,

@@ -1,5 +1,6 @@
 """One stretch of one chain, from one record to the next."""
 
+import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -7,10 +8,13 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._common.engine import Outcome
+from .._common.limits.clock import Clock
+from .._common.limits.ledger import Ledger
 from .._common.limits.patience import Patience
+from .._common.limits.status import Status
 from .._common.reports.history import History
-from .._common.reports.monitor import Monitor, Status
+from .._common.reports.monitor import Monitor
+from .._common.reports.outcome import Outcome
 from .records import Job, Record
 from .result import combine, with_best_of
 
@@ -21,19 +25,23 @@ class Segment:
         self._record = record
         problem, earlier = job.problem, record.earlier
         stream = (index, earlier.nit) if earlier else (index,)
+        noisy, limits = problem.noisy, job.limits
         if earlier:
-            problem = problem.starting_at(earlier.x)
-            problem.noisy = earlier.is_noisy or problem.noisy
-        self.engine = job.engine(
-            problem,
-            length=record.planned,
-            schedule=copy(job.schedule),
-            rng=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream)),
+            problem, noisy = problem.starting_at(earlier.best.x), earlier.is_noisy or noisy
+        patience = None
+        if limits.patience:
+            patience = replace(record.patience or Patience(limits.patience), limit=limits.patience)
+        self._ledger = Ledger(
+            math.inf if record.planned is None else record.planned,
+            target=limits.target,
+            patience=patience,
+            noisy=noisy,
+            steps_are_calls=problem.steps_are_calls,
+            is_capped=limits.calls < math.inf,
         )
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream))
+        self.engine = job.engine(problem, self._ledger, schedule=copy(job.schedule), rng=rng)
         self._history = History(record.planned) if job.keeps_history else None
-        self._patience: Patience | None = None
-        if limit := job.limits.patience:
-            self._patience = replace(record.patience or Patience(limit), limit=limit)
         if record.engine is not None:
             self.engine.restore(record.engine)
             if self._history:
@@ -47,25 +55,18 @@ class Segment:
         on_check: Callable[[int, float], None],
     ) -> Record:
         """Run to the end, or until ``on_check`` asks for a `pause`."""
-        self._monitor = monitor = Monitor(
-            target=self._job.limits.target,
-            on_best=None if on_best is None else lambda: on_best(self._outcome()),
-            history=self._history,
-            patience=self._patience,
-            seconds=seconds,
-            share=share,
-            run_seconds=self._job.limits.seconds,
-            clock_start=self._record.clock,
-            on_check=on_check,
-        )
-        with monitor:
-            self.engine.run(monitor)
-        del self._monitor  # its callbacks lead back here, and would keep the chain in memory
-        return self._record if monitor.status is None else self.final_record(monitor.status)
+        ledger = self._ledger
+        ledger.start(Clock(seconds, share, self._job.limits.seconds, self._record.clock))
+        report = None if on_best is None else lambda: on_best(self._outcome())
+        with ledger:
+            self.engine.run(
+                Monitor(ledger, on_best=report, on_check=on_check, history=self._history)
+            )
+        return self._record if ledger.status is None else self.final_record(ledger.status)
 
     def pause(self) -> NoReturn:
         self._record = self.resumable_record()
-        self._monitor.stop(None)
+        self._ledger.stop(None)
 
     def if_stopped(self) -> Outcome:
         """At a new best: the outcome of stopping here, with the sample that this would add."""
@@ -78,7 +79,7 @@ class Segment:
         is_empty = status is Status.INTERRUPTED and not outcome.nfev
         outcome.was_hot = status is Status.PATIENCE and self.engine.has_yet_to_cool()
         result = None if is_empty else outcome
-        return Record(record.length, record.planned, result, status, patience=self._patience)
+        return Record(record.length, record.planned, result, status, patience=self._ledger.patience)
 
     def resumable_record(self) -> Record:
         """Only from within ``on_check``."""
@@ -88,8 +89,8 @@ class Segment:
             version=self._job.problem.snapshot_version,
             result=self._with_history(),
             history=self._history.snapshot() if self._history else None,
-            clock=self._monitor.clock(),
-            patience=copy(self._patience),
+            clock=self._ledger.clock.progress(),
+            patience=copy(self._ledger.patience),
         )
 
     def _outcome(self) -> Outcome:
@@ -99,8 +100,8 @@ class Segment:
         if earlier:
             was_descending = outcome.was_descending
             outcome = combine([outcome, earlier], outcome if outcome.is_noisy else None)
-            if outcome.finalists and earlier.feasible and len(outcome.finalists) > 1:
-                outcome.finalists = [*outcome.finalists, list(earlier.as_finalist())]
+            if outcome.finalists and earlier.best.is_feasible and len(outcome.finalists) > 1:
+                outcome.finalists = [*outcome.finalists, earlier.best]
             outcome.first_cost, outcome.was_descending = earlier.first_cost, was_descending
             outcome.history = None
         if known:  # what an earlier segment found must not hang on this one's finding it again

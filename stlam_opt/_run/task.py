@@ -11,9 +11,10 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from .._common.engine import Outcome, Rank
+from .._common.aliases import Rank
+from .._common.limits.status import Status
 from .._common.reports.errors import Failure
-from .._common.reports.monitor import Status
+from .._common.reports.outcome import Outcome
 from . import generators
 from .records import Job, Record
 from .segment import Segment
@@ -96,11 +97,13 @@ class _TaskRunner:
                 self._report.replay_length = segment.engine.replay_length()
                 segment.pause()
 
-        def list_best(best: Outcome) -> bool:
-            if self._bar is not None and best.beats(self._bar):
-                self._bar, self._listed = best.rank(), self._listed + 1
-                self._report.most_bests = self._report.most_bests or _most_bests(best)
-                self._report.bests.setdefault(chain, []).append(NewBest(best, segment.if_stopped()))
+        def list_best(outcome: Outcome) -> bool:
+            if self._bar is not None and outcome.beats(self._bar):
+                self._bar, self._listed = outcome.rank(), self._listed + 1
+                self._report.most_bests = self._report.most_bests or _most_bests(outcome)
+                self._report.bests.setdefault(chain, []).append(
+                    NewBest(outcome, segment.if_stopped())
+                )
             return False
 
         try:
@@ -114,7 +117,7 @@ class _TaskRunner:
         return time.perf_counter() >= self._end or self._listed > self._report.most_bests
 
 
-def _most_bests(best: Outcome) -> int:
+def _most_bests(outcome: Outcome) -> int:
     with suppress(Exception):  # on threads, a state need not be one that pickle can store
-        return max(_BYTES_OF_BESTS // len(pickle.dumps(best.x)), _FEWEST_BESTS)
+        return max(_BYTES_OF_BESTS // len(pickle.dumps(outcome.best.x)), _FEWEST_BESTS)
     return _FEWEST_BESTS

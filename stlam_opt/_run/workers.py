@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common.engine import Outcome
+from .._common.limits.status import Status
 from .._common.parallel.pool import Pool
 from .._common.reports.history import joined
-from .._common.reports.monitor import Status
-from .chains import Chains
+from .._common.reports.outcome import Outcome
 from .records import Job, Record
+from .run import Run
 from .task import NewBest, Report, Task, run_task
 
 # A task lasts ten times as long as it takes to send and resume, within these limits.
@@ -24,40 +24,38 @@ _MOST_CHAINS_PER_TASK = 1000
 class Dispatcher:
     """Hands out the open chains, and passes on what comes back in the order of the chains."""
 
-    def __init__(self, chains: Chains, pool: Pool) -> None:
-        self._chains = chains
+    def __init__(self, run: Run, pool: Pool) -> None:
+        self._run = run
         self._pool = pool
         self._seconds = _task_seconds(0.0)
         self._copies: dict[int, Job] = {}  # of the job, that travel on with a chain
         self._unreported: dict[int, list[NewBest]] = {}
         self._first_unreported = self._most_unreported = 0
 
-    def run(self) -> None:
+    def dispatch(self) -> None:
         while tasks := self._next_tasks():
             errors = self._collect(tasks)
             self._report_in_order()
             for chain, error in errors.items():
-                if self._chains.has_failed(chain):
+                if self._run.has_failed(chain):
                     raise error
         self._report_in_order()
 
     def _next_tasks(self) -> list[Task]:
-        chains, width = self._chains, self._pool.width
+        run, width = self._run, self._pool.width
         # A map of unknown width gets all the chains, with shares that suit any width.
         most = width and width * _MOST_CHAINS_PER_TASK
         if sum(map(len, self._unreported.values())) > self._most_unreported:
             most = 1  # the later chains wait until the callback has caught up with them
-        work = chains.next_chains(most, at_once=width or 1)
+        work = run.next_chains(most, at_once=width or 1)
         count = min(width or len(work), len(work))
         return [self._task(work[first::count]) for first in range(count)]
 
     def _task(self, work: list[tuple[int, Record, float]]) -> Task:
-        chains = self._chains
-        job = self._copies.pop(work[0][0], chains.job)
-        best_reported = chains.best_reported if chains.callback else None
-        return Task(
-            job, chains.seed, work, chains.deadline, self._seconds, best_reported, os.getpid()
-        )
+        run = self._run
+        job = self._copies.pop(work[0][0], run.job)
+        best_reported = run.best_reported if run.callback else None
+        return Task(job, run.seed, work, run.deadline, self._seconds, best_reported, os.getpid())
 
     def _collect(self, tasks: list[Task]) -> dict[int, BaseException]:
         """Take in a round of reports, and return the errors by chain."""
@@ -80,34 +78,34 @@ class Dispatcher:
 
     def _store(self, report: Report) -> None:
         for chain, record in report.records.items():
-            self._chains.store(chain, record)
+            self._run.store(chain, record)
         if report.job and record.status is None:
             self._copies[chain] = report.job
         while report.bests:
             chain, bests = report.bests.popitem()
             self._unreported.setdefault(chain, []).extend(bests)
         self._most_unreported = report.most_bests or self._most_unreported
-        self._chains.save_if_due()
+        self._run.save_if_due()
 
     def _report_in_order(self) -> None:
         """Tell of the bests that workers found, as far as all earlier chains have ended."""
-        chains = self._chains
-        while (chain := self._first_unreported) < chains.counted:
+        run = self._run
+        while (chain := self._first_unreported) < run.counted:
             for shown, kept in self._unreported.pop(chain, []):
-                if chains.report_best(shown) and (
-                    kept.is_noisy or kept.fun > chains.job.limits.target
+                if run.report_best(shown) and (
+                    kept.is_noisy or kept.best.cost > run.job.limits.target
                 ):
-                    chains.store(chain, _stopped_at(kept, chains.latest(chain)))
+                    run.store(chain, _stopped_at(kept, run.latest(chain)))
                     break
-            if not chains.has_ended(chain):
+            if not run.has_ended(chain):
                 break
             self._first_unreported += 1
-        bar = chains.best_reported
+        bar = run.best_reported
         for chain in sorted(
             self._unreported
         ):  # what an earlier chain has beaten will never be told
             bests = [best for best in self._unreported.pop(chain) if best.kept.beats(bar)]
-            if bests and chain < chains.counted:
+            if bests and chain < run.counted:
                 self._unreported[chain], bar = bests, bests[-1].kept.rank()
 
 

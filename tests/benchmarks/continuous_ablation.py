@@ -15,10 +15,10 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import stlam_opt
+from stlam_opt._continuous.evaluation.acceptor import Acceptor
 from stlam_opt._continuous.local import quasi_newton
 from stlam_opt._continuous.plan import settings
 from stlam_opt._continuous.strategies import coordinate_annealing, descent, opening
-from stlam_opt._continuous.strategies.turn import MarkovChain
 
 from . import bbob, cec2011, nist
 from .applications import runs as applications
@@ -43,7 +43,7 @@ def deciding(rule):
         chain.cost = cost if chain.accepted else chain.cost
         return chain.accepted
 
-    return patch.object(MarkovChain, "offer", offer)
+    return patch.object(Acceptor, "offer", offer)
 
 
 def never_separable():

@@ -1,16 +1,18 @@
 """Snapshots and deadlines, on a clock that only calls of the cost move."""
 
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, rosen, rosen_der
 
 from stlam_opt._checkpoint.encoding import decode, encode
-from stlam_opt._common.reports import monitor as _monitor
-from stlam_opt._common.reports.monitor import Monitor, Status, Stopped
+from stlam_opt._common.limits.clock import Clock
+from stlam_opt._common.limits.ledger import Ledger
+from stlam_opt._common.limits.status import Status
+from stlam_opt._common.reports.monitor import Monitor
 from stlam_opt._continuous import ContinuousEngine, VectorProblem
-from stlam_opt._continuous.evaluation import caller, tally
 from stlam_opt.schedules import SelfTuningLam
 
 from .helpers import Recorded, rastrigin, rotated
@@ -35,41 +37,46 @@ PROBLEMS = {
 }
 
 
-def new_engine(fun, options, length):
-    problem = VectorProblem(fun, [3.0, -2.0, 1.0], (), **options)
-    rng = np.random.default_rng(0)
-    return ContinuousEngine(problem, length=length, schedule=SelfTuningLam(), rng=rng)
+class Runner:
+    """An engine with its ledger."""
+
+    def __init__(self, fun, options, length, snapshot=None):
+        problem = VectorProblem(fun, [3.0, -2.0, 1.0], (), **options)
+        self.ledger = Ledger(length or np.inf, noisy=None)
+        rng = np.random.default_rng(0)
+        self.engine = ContinuousEngine(problem, self.ledger, schedule=SelfTuningLam(), rng=rng)
+        if snapshot is not None:
+            self.engine.restore(snapshot)
+
+    def run(self, clock=None, pause_after=np.inf, on_check=lambda: None):
+        """Return the outcome, and leave a `snapshot` if it pauses."""
+        pause_at, monitor = self.ledger.steps + pause_after, Monitor(self.ledger)
+
+        def check(best_cost):
+            stride = self.ledger.check_time()
+            on_check()
+            if self.ledger.steps >= pause_at:
+                self.snapshot = encode(self.engine.snapshot())
+                self.ledger.stop(None)
+            return stride if pause_at == np.inf else 1
+
+        monitor.check = check
+        self.ledger.start(clock or Clock())
+        with self.ledger:
+            self.engine.run(monitor)
+        return self.engine.outcome()
 
 
-class PausingMonitor(Monitor):
-    def __init__(self, engine, pause_at, **settings):
-        super().__init__(**settings)
-        self.engine, self.pause_at = engine, pause_at
-
-    def check(self, steps, best_cost):
-        super().check(steps, best_cost)
-        if steps >= self.pause_at:
-            self.snapshot = encode(self.engine.snapshot())
-            self.stop(None)
-        return 1
-
-
-def run_in_segments(fun, options, length, stride, monitor_settings=dict):
-    """Run with a new engine after every `stride` calls, and return the last one."""
+def run_in_segments(fun, options, length, stride, make_clock=Clock):
+    """Run with a new engine after every `stride` calls, and return the last one's outcome."""
     snapshot = None
     while True:
-        engine = new_engine(fun, options, length)
-        if snapshot is not None:
-            assert "pickle" not in str(snapshot)
-            engine.restore(decode(snapshot))
-        monitor = PausingMonitor(engine, engine.outcome().nfev + stride, **monitor_settings())
-        try:
-            engine.run(monitor)
-        except Stopped:
-            if monitor.status is None:
-                snapshot = monitor.snapshot
-                continue
-        return engine
+        runner = Runner(fun, options, length, snapshot)
+        outcome = runner.run(make_clock(), pause_after=stride)
+        if runner.ledger.status is not None:
+            return outcome
+        assert "pickle" not in str(runner.snapshot)
+        snapshot = decode(runner.snapshot)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -77,32 +84,24 @@ def run_in_segments(fun, options, length, stride, monitor_settings=dict):
 def test_a_resumed_run_makes_the_same_calls_once_each(name, length, stride):
     cost, options = PROBLEMS[name]
     whole, pieces = Recorded(cost), Recorded(cost)
-    engine = new_engine(whole, options, length)
-    engine.run(Monitor())
+    outcome = Runner(whole, options, length).run()
     resumed = run_in_segments(pieces, options, length, stride)
     assert np.array_equal(whole.points, pieces.points)
-    np.testing.assert_equal(vars(resumed.outcome()), vars(engine.outcome()))
+    np.testing.assert_equal(vars(resumed), vars(outcome))
 
 
 def test_a_replay_that_goes_astray_cannot_falsify_the_result():
-    engine = new_engine(RUGGED, {"bounds": BOX}, 1500)
-    monitor = PausingMonitor(engine, 900)
-    with pytest.raises(Stopped):
-        engine.run(monitor)
-    snapshot = decode(monitor.snapshot)
+    runner = Runner(RUGGED, {"bounds": BOX}, 1500)
+    runner.run(pause_after=900)
+    snapshot = decode(runner.snapshot)
     snapshot["evaluator"]["logs"][0] -= 1000
-    resumed = new_engine(RUGGED, {"bounds": BOX}, 1500)
-    resumed.restore(snapshot)
-    resumed.run(Monitor())
-    result = resumed.outcome()
-    assert result.fun == RUGGED(result.x) and result.nfev == 1500
+    result = Runner(RUGGED, {"bounds": BOX}, 1500, snapshot).run()
+    assert result.best.cost == RUGGED(result.best.x) and result.nfev == 1500
 
 
 def test_a_replay_does_not_grow_with_the_length_of_the_run():
-    engine, lengths = new_engine(RUGGED, {"bounds": BOX}, 20_000), []
-    monitor = Monitor()
-    monitor.check = lambda *_: lengths.append(engine.replay_length()) or 50
-    engine.run(monitor)
+    runner, lengths = Runner(RUGGED, {"bounds": BOX}, 20_000), []
+    runner.run(pause_after=10**9, on_check=lambda: lengths.append(runner.engine.replay_length()))
     assert 100 < max(lengths) < 3000
 
 
@@ -114,28 +113,19 @@ def test_the_result_is_right_after_an_interrupt(calls):
         return RUGGED(x)
 
     fun = Recorded(cost)
-    engine = new_engine(fun, {"bounds": BOX}, 1500)
+    runner = Runner(fun, {"bounds": BOX}, 1500)
     with pytest.raises(KeyboardInterrupt):
-        engine.run(Monitor())
-    result = engine.outcome()
-    assert result.nfev == calls
-    assert result.fun == fun.lowest() == RUGGED(result.x) if calls else np.isnan(result.fun)
-
-
-class Clock:
-    now = 0.0
-    time = staticmethod(time.time)
-
-    def perf_counter(self):
-        return self.now
+        runner.run()
+    outcome = runner.engine.outcome()
+    x, cost = outcome.best[:2]
+    assert outcome.nfev == calls
+    assert cost == fun.lowest() == RUGGED(x) if calls else np.isnan(cost)
 
 
 @pytest.fixture
 def clock(monkeypatch):
-    clock = Clock()
-    monkeypatch.setattr(_monitor, "time", clock)
-    for module in (caller, tally):
-        monkeypatch.setattr(module, "perf_counter", clock.perf_counter)
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(time, "perf_counter", lambda: clock.now)
     return clock
 
 
@@ -155,28 +145,23 @@ def taking_time(cost, clock, seconds_per_call):
 @pytest.mark.parametrize("length", [None, 10**6])
 def test_a_timed_run_has_converged_by_its_deadline(clock, seconds_per_call, length):
     fun = taking_time(rotated(lambda z: np.abs(z).max(), 3), clock, seconds_per_call)
-    engine = new_engine(fun, {"bounds": BOX, "polish": False}, length)
-    monitor = Monitor(seconds=10)
-    with monitor:
-        engine.run(monitor)
-    assert monitor.status is Status.MAXTIME
+    runner = Runner(fun, {"bounds": BOX, "polish": False}, length)
+    outcome = runner.run(Clock(10))
+    assert runner.ledger.status is Status.MAXTIME
     assert 10 <= clock.now <= 10 + seconds_per_call(10)
-    assert engine.outcome().fun < 1e-3
+    assert outcome.best.cost < 1e-3
 
 
 def test_a_timed_run_of_few_calls_opens_with_a_descent(clock):
     fun = taking_time(rotated(lambda z: [1, 10, 100] @ z**2, 3), clock, lambda now: 0.2)
-    engine = new_engine(fun, {"bounds": BOX}, None)
-    with pytest.raises(Stopped):
-        engine.run(Monitor(seconds=10))
-    assert engine.outcome().fun < 1e-8
+    assert Runner(fun, {"bounds": BOX}, None).run(Clock(10)).best.cost < 1e-8
 
 
 def test_a_timed_run_resumes_in_the_middle_of_a_search(clock):
     fun = taking_time(rotated(lambda z: np.abs(z).max(), 3), clock, lambda now: 2e-3)
 
     def time_left():
-        return {"seconds": 10 - clock.now, "clock_start": clock.now / 10}
+        return Clock(10 - clock.now, progress=clock.now / 10)
 
-    engine = run_in_segments(fun, {"bounds": BOX, "polish": False}, None, 40, time_left)
-    assert engine.outcome().fun < 1e-6 and engine.outcome().nfev == len(fun.points)
+    outcome = run_in_segments(fun, {"bounds": BOX, "polish": False}, None, 40, time_left)
+    assert outcome.best.cost < 1e-6 and outcome.nfev == len(fun.points)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from stlam_opt import minimize_selftuning_lam, neighbors
-from stlam_opt._chain.walkers import walker
 
 pytestmark = pytest.mark.slow
 
@@ -30,8 +29,8 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    for owner, name in (time, "time"), (time, "perf_counter"), (walker, "perf_counter"):
-        monkeypatch.setattr(owner, name, lambda: clock.now)
+    for name in "time", "perf_counter":
+        monkeypatch.setattr(time, name, lambda: clock.now)
     return clock
 
 

@@ -157,7 +157,7 @@ def test_options_combine(call, cost, workers, stops_after, fails_at):
         for where in 1, workers:
             path.unlink(missing_ok=True)
             cut, _ = run(fails_at, checkpoint=path, workers=where)
-            assert cut.nfev == Calls.count or isinstance(call.get("neighbor"), Move)
+            assert cut.nfev == Calls.count
             for _ in "resumed", "read whole":
                 resumed, _ = run(checkpoint=path, workers=workers)
                 np.testing.assert_equal(essence(resumed), essence(whole))

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 from itertools import starmap
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -10,8 +10,11 @@ from numba import types
 from numba.core.errors import TypingError
 
 from ..._common.aliases import Function, State
-from ..._portable import with_rng
-from ..loops import Counters, careful, move_loop, neighbor_loop
+from ...schedules._base import Stepper
+from ..guarding.copying import careful
+from ..guarding.guard import Guard
+from ..loops import Counters, move_loop, neighbor_loop
+from ..problem import NeighborProblem
 from .numba_tools import (
     GENERATOR,
     borrow,
@@ -29,22 +32,34 @@ from .numba_tools import (
     take_from_slot,
 )
 
-if TYPE_CHECKING:
-    from ..walkers.walker import Walker
+
+class Walk(NamedTuple):
+    """What the loop works on."""
+
+    problem: NeighborProblem
+    guard: Guard
+    stepper: Stepper
+    counters: Counters
+    rng: np.random.Generator
 
 
 class CompiledLoop:
     """The counters, and a neighbor's best state, lie in memory that outlasts an exception."""
 
-    def __init__(self, entry_point: Function, rng: tuple[int, ...], slot: np.ndarray) -> None:
+    def __init__(
+        self, walk: Walk, entry_point: Function, rng: tuple[int, ...], slot: np.ndarray
+    ) -> None:
+        self.copies_each_step = walk.guard.copies_each_step
+        self._walk = walk
         self._entry_point = entry_point
         self._rng = rng
         self._slot = slot
 
-    def run(self, chain: "Walker", variates: np.ndarray) -> None:
-        counters = np.array(chain.counters.dump())
-        is_move = chain.problem.is_move
-        arguments = _arguments(chain, self._slot, self._rng, variates, counters)
+    def run(self, variates: np.ndarray) -> None:
+        walk, guard = self._walk, self._walk.guard
+        counters = np.array(walk.counters.dump())
+        is_move = walk.problem.is_move
+        arguments = _arguments(walk, self._slot, self._rng, variates, counters)
         outcomes: list[Any] = []
         try:
             # Python raises a pending KeyboardInterrupt as soon as a call returns, before its
@@ -58,64 +73,74 @@ class CompiledLoop:
             raise cause or error from None
         except BaseException:
             if not outcomes:  # it came from the user's functions
-                is_new = not is_move and counters[_BEST_COST] < chain.counters.best_cost
-                best = _read_slot(self._slot, chain.x) if is_new else None
-                outcomes.append((chain.x, best, chain.stepper.state.dump()))
+                is_new = not is_move and counters[_BEST_COST] < walk.counters.best_cost
+                best = _read_slot(self._slot, guard.x) if is_new else None
+                outcomes.append((guard.x, best, walk.stepper.state.dump()))
             raise
         finally:
             for x, best, schedule in outcomes:
                 if not is_move:
-                    chain.x = x
-                    if counters[_BEST_COST] < chain.counters.best_cost:
-                        chain.best = best
-                chain.counters.load(counters.tolist())
-                chain.stepper.state.load(schedule)
+                    guard.x = x
+                    if counters[_BEST_COST] < walk.counters.best_cost:
+                        guard.best = best
+                walk.counters.load(counters.tolist())
+                walk.stepper.state.load(schedule)
 
 
 _BEST_COST = Counters.__slots__.index("best_cost")
 
 
 def _arguments(
-    chain: "Walker",
+    walk: Walk,
     slot: np.ndarray,
     rng: tuple[int, ...],
     variates: np.ndarray,
     counters: np.ndarray,
 ) -> tuple[Any, ...]:
-    store = chain.best if chain.problem.is_move else slot
-    return chain.x, store, rng, variates, chain.stepper.state.dump(), counters, chain.problem.extras
+    store = walk.guard.best if walk.problem.is_move else slot
+    return (
+        walk.guard.x,
+        store,
+        rng,
+        variates,
+        walk.stepper.state.dump(),
+        counters,
+        walk.problem.extras,
+    )
 
 
-def compile_for(chain: "Walker") -> CompiledLoop | None:
+def compile_for(walk: Walk) -> CompiledLoop | None:
     """The compiled loop, or None while the types involved do not allow one.
 
     They may later, as when a neighbor has turned a start of ints into floats.
     """
-    problem = chain.problem
-    addresses = generator_addresses(chain.rng)
+    problem = walk.problem
+    addresses = generator_addresses(walk.rng)
     floats = np.empty(1)
     try:
-        kinds = tuple(map(numba.typeof, _arguments(chain, floats, addresses, floats, floats)))
+        kinds = tuple(map(numba.typeof, _arguments(walk, floats, addresses, floats, floats)))
     except (ValueError, TypeError):
         return None
     if not is_copyable(kinds[0]):
         return None
     first, second = problem.functions
-    first, second = compile_portable(first), compile_portable(with_rng(second, problem.rng_passing))
+    first, second = map(
+        compile_portable, (first, second if problem.is_move else problem.proposer())
+    )
     if not _fits(problem.is_move, first, second, kinds):
         return None
     has_identity = not isinstance(kinds[0], types.BaseTuple)
-    if chain.copies_each_step:
+    if walk.guard.copies_each_step:
         second = _careful(second, has_identity)
     block = _block(
         problem.is_move,
         first,
         second,
-        chain.stepper.step,
-        chain.stepper.state.__slots__,
+        walk.stepper.step,
+        walk.stepper.state.__slots__,
         has_identity,
     )
-    return CompiledLoop(block.compile(kinds), addresses, slot_for(kinds[0]))
+    return CompiledLoop(walk, block.compile(kinds), addresses, slot_for(kinds[0]))
 
 
 @lru_cache

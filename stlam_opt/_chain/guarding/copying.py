@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._checkpoint.identity import digest
-from ..._common.aliases import State
+from ..._common.aliases import Function, State
 from ..._common.inputs.objects import ATOMS, Unpickler
 
 
@@ -122,3 +122,14 @@ class Watch:
             return True
         self.frozen = now or self.frozen
         return False
+
+
+def careful(neighbor: Function, copy: Function, has_identity: bool = True) -> Function:
+    """Wrap a neighbor that changes its argument, or reuses the state it returned."""
+
+    def careful_neighbor(x: State, rng: np.random.Generator, *data: Any) -> State:
+        scratch = copy(x)
+        candidate = neighbor(scratch, rng, *data)
+        return candidate if has_identity and candidate is scratch else copy(candidate)
+
+    return careful_neighbor

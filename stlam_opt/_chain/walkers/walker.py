@@ -1,229 +1,195 @@
-"""A chain's current and best states, and the choice of loop that changes them."""
+"""What all walkers have in common."""
 
 import math
+import time
 from collections.abc import Iterable
-from contextlib import nullcontext
-from copy import deepcopy
 from itertools import chain, takewhile
-from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._common.aliases import Function, Snapshot, State
-from ..._common.engine import Outcome, rank
-from ..._common.inputs.arguments import describe
-from ..._common.limits.patience import Patience
+from ..._common.aliases import Function, Snapshot
+from ..._common.limits.ledger import Ledger
+from ..._common.reports.outcome import Outcome
+from ..._common.reports.scored import Scored
 from ...schedules._base import Stepper
-from ..guarding.constants import Constants
-from ..guarding.copying import Copier
+from ..guarding.guard import Guard
 from ..loops import Counters
 from ..problem import NeighborProblem
+from ..scoring.scorer import Scorer
+from ..variates import Variates
 
 if TYPE_CHECKING:
     from ..compiled.loop import CompiledLoop
 
 
 class Walker:
-    """Takes blocks of steps. Now and then it takes a single one under inspection, an audit."""
+    """Takes blocks of steps. Its guard holds the states, and its scorer evaluates them."""
+
+    _may_compile = True
 
     def __init__(
-        self, problem: NeighborProblem, stepper: Stepper, rng: np.random.Generator
+        self,
+        problem: NeighborProblem,
+        ledger: Ledger,
+        guard: Guard,
+        scorer: Scorer,
+        stepper: Stepper,
+        rng: np.random.Generator,
     ) -> None:
         self.problem = problem
+        self.ledger = ledger
+        self.guard = guard
+        self.scorer = scorer
         self.stepper = stepper
         self.rng = rng
         self.counters = Counters(best_cost=math.inf)
         self.first_cost = math.nan
-        self.copies_each_step = False
-        self.calls = 0  # of fun, outside the loop
-        self.free_calls = 0  # those after the first that took the place of no step
-        self.patience: Patience | None = None
-        self._ran_compiled = False
-        self._warnings: list[str] = []
         self._has_no_args = not any(problem.extras)
         self._compiled: CompiledLoop | None = None
-        self._compiles = problem.compiles and stepper.compiles
-        self._guards = bool(problem.shared.items) and not problem.is_harmless
-        self._lock = problem.shared.lock if self._guards else nullcontext()
-        self._has_walked = False  # without inspection, since the last audit
-        self._constants = Constants(Copier(problem.shared.memo(), problem.shared.code))
-        self.x: State = None  # until `begin` or `restore`
-        self.best: State = None
-        self._choose_what_to_share()
-        if self._guards:
-            with self._lock:
-                problem.shared.remember()
+        self._ran_compiled = False
 
     def begin(self) -> None:
-        with self._lock:
-            try:
-                self.x = self.copy(self.problem.x0)
-            except Exception as error:
-                raise TypeError(
-                    "x0 must be a state that copy.deepcopy can copy, "
-                    f"got {describe(self.problem.x0)}: {error}"
-                ) from error
-            self.best = self.x
-            self._evaluate()
-            if not (self.problem.is_harmless or self.problem.compiles):
-                # A Move is meant to change the lists and arrays of its state.
-                self._constants.find(self.x, only_foreign=self.problem.is_move)
-                self._choose_what_to_share()
-            self.best = self.copy(self.x)
-        self.first_cost = self.counters.cost
-        if self.first_cost < math.inf:
-            self.counters.best_cost = self.first_cost
+        self.guard.begin(lambda x: self._start_at(self.scorer.begin(x)))
 
     def compile(self) -> None:
         """Get the compiled loop ready, once the functions and the state allow it."""
-        if self._compiles and self._compiled is None:
-            from ..compiled.loop import compile_for
+        if not (self._may_compile and self.problem.compiles and self.stepper.compiles):
+            return
+        if not self._compiled or self._compiled.copies_each_step != self.guard.copies_each_step:
+            from ..compiled.loop import Walk, compile_for
 
-            self._compiled = compile_for(self)
+            walk = Walk(self.problem, self.guard, self.stepper, self.counters, self.rng)
+            self._compiled = compile_for(walk)
 
-    def walk(self, variates: np.ndarray, deadline: float) -> None:
-        self.compile()
-        self._has_walked = True
-        if self._compiled is not None:
-            self._ran_compiled = True
-            self._compiled.run(self, variates)
-        else:
-            self._run_in_python(self._make_loop(), _until(deadline, variates.tolist()))
-
-    def audit(self, variates: np.ndarray) -> None:
-        with self._lock:
-            self._audit(variates)
+    def walk(self, variates: Variates, room: float) -> None:
+        """Take at most ``room`` steps, or one under audit."""
+        guard, ledger, start = self.guard, self.ledger, self.ledger.steps
+        is_audit = guard.is_audit_due(start, self._needs_audits) or self._must_audit()
+        room = min(room, guard.steps_to_audit(start, ledger.steps_left))
+        try:
+            if is_audit or room < 1:
+                self.settle()
+                if ledger.steps_left < 1:
+                    return
+                with guard.lock:
+                    self._audit(variates.peek(1).tolist())
+            else:
+                self._run(variates.peek(int(max(min(room, self.stepper.room()), 1))))
+        finally:
+            ledger.steps = int(self.counters.steps)
+        self._end_block()
+        variates.consume(ledger.steps - start)
+        self.stepper.advance(ledger.steps - start)
 
     def settle(self, may_call: bool = True) -> None:
         """Make good whatever was changed in place, unseen, in the parts that are not copied."""
-        with self._lock:
-            if self._has_walked and self._shared_were_changed():
+        guard = self.guard
+        with guard.lock:
+            if guard.has_walked and guard.uncopied_have_changed():
                 self._recover_best(may_call)
-            self._has_walked = False
+            guard.has_walked = False
 
-    def has_uncopied_parts(self) -> bool:
-        return not self.problem.is_harmless and bool(self.copy.shared)
+    def finish(self) -> None:
+        """Do what is left when the last step has been taken."""
 
     def current_cost(self) -> float:
         return self.counters.cost
 
-    def best_evaluated_cost(self) -> float:
-        """What ``fun`` gave for the best state, feasible or not."""
-        return self.counters.best_cost
+    def best(self) -> Scored:
+        """Its ``x`` is the guard's own, and may be frozen."""
+        c, guard = self.counters, self.guard
+        cost = c.best_cost if c.best_cost < math.inf else self.first_cost
+        return Scored(guard.x if c.at_best else guard.best, cost)
 
     def note_best(self) -> None:
-        """A block ends at each new best, if there is patience to tell of it."""
-        if self.patience:
-            # A Move's cost is a sum that began at the first cost.
-            is_sum = self.problem.is_move and self.first_cost < math.inf
-            best = rank(self.counters.best_cost, None, True)
-            self.patience.note(int(self.counters.steps), best, self.first_cost if is_sum else 0.0)
+        """Tell the ledger. A block ends at each new best, if it must hear of them all."""
+        self.ledger.note_best(self.best().rank_by_violation())
 
     def new_best_cost(self, best_cost: float) -> float | None:
         """After a block that began with this best cost: a new one for the monitor, if any."""
         c = self.counters
         return c.best_cost if c.best_cost < best_cost and c.best_cost <= c.halt_at else None
 
-    def calls_for_steps(self) -> int:
-        """Calls of ``fun`` that were made in place of steps, so that ``maxfun`` holds."""
-        return 0
-
     def outcome(self) -> Outcome:
-        counters = self.counters
-        if not self.calls:
-            return Outcome(self.problem.x0)
+        if not self.ledger.calls:
+            unscored = (math.nan, math.inf, math.inf) if self.problem.constraints else ()
+            return Outcome(Scored(self.problem.x0, *unscored))
         return Outcome(
-            x=self.problem.as_given(self.copy(self.x if counters.at_best else self.best)),
-            fun=counters.best_cost if counters.best_cost < math.inf else self.first_cost,
-            nfev=self.calls,
-            nit=int(counters.steps),
+            best=self._handed_out(self.best()),
+            nfev=self.ledger.calls,
+            nit=self.ledger.steps,
             tuning=self.stepper.schedule.tuning,
             compiled=self._ran_compiled,
             first_cost=self.first_cost,
-            warnings=list(self._warnings),
+            warnings=list(self.guard.warnings),
         )
 
     def snapshot(self) -> Snapshot:
         self.settle()
-        return {
-            "x": self.problem.as_given(self.copy(self.x)),
-            "best": self.outcome().x,
+        return self.guard.snapshot() | {
+            "best": self.guard.hand_out(self.best().x),
             "tally": self.counters.snapshot(),
-            "calls": self.calls,
-            "free_calls": self.free_calls,
-            "copies_each_step": self.copies_each_step,
             "first_cost": self.first_cost,
-            "constants": self._constants.places_in(self.x),
         }
 
     def restore(self, data: Snapshot) -> None:
-        self.x, self.best = (self.copy(self.problem.as_run(data[name])) for name in ("x", "best"))
+        self.guard.restore(data)
         self.counters.restore(data["tally"])
-        self.calls = data["calls"]
+        self.ledger.steps = int(self.counters.steps)
         self.first_cost = data["first_cost"]
-        self.free_calls = data.get("free_calls", 0)
-        self.copies_each_step = data["copies_each_step"]
-        self._constants.restore(self.x, data.get("constants", []))
-        self._choose_what_to_share()
 
-    def needs_audits(self) -> bool:
-        raise NotImplementedError
+    def _start_at(self, start: Scored) -> None:
+        self.first_cost = self.counters.cost = math.inf if start.violation else start.cost
+        self.counters.best_cost = start.feasible_cost
 
-    def must_audit(self) -> bool:
+    def _run(self, variates: np.ndarray) -> None:
+        self.compile()
+        self.guard.has_walked = True
+        if self._compiled:
+            self._ran_compiled = True
+            self._compiled.run(variates)
+        else:
+            self._run_in_python(self._loop(), _until(self.ledger.clock.deadline, variates.tolist()))
+
+    def _run_in_python(self, loop: Function, variates: Iterable[float]) -> bool:
+        """Return whether the last step was accepted."""
+        guard, state, extras = self.guard, self.stepper.state, self.problem.extras
+        guard.x = loop(guard.x, guard, self.rng, variates, state, self.counters, extras)
+        return bool(self.counters.accepted)
+
+    def _handed_out(self, scored: Scored) -> Scored:
+        return scored._replace(x=self.guard.hand_out(scored.x))
+
+    def _needs_audits(self) -> bool:
+        return self.guard.doubts_neighbor()
+
+    def _must_audit(self) -> bool:
         """Whether every step must be an audit for now."""
         return False
 
-    def end_block(self) -> None:
+    def _end_block(self) -> None:
         pass
 
-    def finish(self) -> None:
-        """Do what is left when the last step has been taken."""
+    def _loop(self) -> Function:
+        return self._loop_with(self.guard.protected(self.problem.proposer()))
 
-    def _evaluate(self) -> None:
-        self.counters.cost = self.problem.evaluate(self.x)
-        self.calls += 1
+    def _audit(self, variates: list[float]) -> None:
+        self.guard.audit(
+            self.problem.proposer(),
+            lambda neighbor: self._run_in_python(self._loop_with(neighbor), variates),
+        )
 
-    def _run_in_python(self, loop: Function, variates: Iterable[float]) -> None:
-        state, extras = self.stepper.state, self.problem.extras
-        self.x = loop(self.x, self, self.rng, variates, state, self.counters, extras)
-
-    def _make_loop(self) -> Function:
-        raise NotImplementedError
-
-    def _audit(self, variates: np.ndarray) -> None:
+    def _loop_with(self, proposer: Function) -> Function:
         raise NotImplementedError
 
     def _recover_best(self, may_call: bool) -> None:
         raise NotImplementedError
-
-    def _shared_were_changed(self) -> bool:
-        shared = self.problem.shared
-        shares_objects = self._guards and len(self.copy.shared) > len(self._constants.parts)
-        if shares_objects and (shared.find_changes() or shared.changing != self._unshared):
-            return True
-        return self._constants.have_changed()
-
-    def _choose_what_to_share(self) -> None:
-        shared = self.problem.shared
-        self._unshared = set(shared.changing)
-        self.copy = Copier(shared.memo(without=self._unshared) | self._constants.parts, shared.code)
-
-    def _unshare(self, *changed: Any) -> list[Any]:
-        """Copy states with the changed objects as they are, and put x0's back as they were."""
-        self.best = self.copy(self.best)
-        originals = self._constants.release_changed()
-        self._choose_what_to_share()
-        copies = [self.copy(state) for state in changed]
-        if self._guards:
-            self.problem.shared.undo_changes()
-        restored = (deepcopy(x, self.copy.shared | originals) for x in (self.x, self.best))
-        self.x, self.best = map(self.copy, restored)
-        return copies
 
 
 def _until(deadline: float, variates: list[float]) -> Iterable[float]:
     """The variates, cut off at the deadline, since calls of ``fun`` may slow down at any time."""
     if deadline == math.inf:
         return variates
-    return chain(variates[:1], takewhile(lambda _: perf_counter() < deadline, variates[1:]))
+    now = time.perf_counter
+    return chain(variates[:1], takewhile(lambda _: now() < deadline, variates[1:]))

@@ -2,11 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import State
 from ..inputs.arguments import describe
 
 CLOSING_SHARE = 1 / 25  # of a noisy run's calls or time, kept for choosing x and measuring it
@@ -16,13 +14,23 @@ _MATTERS, _NEVER_MATTERS = 1e-3, 1e-15  # of the differences between states
 _FEWEST_FOR_TARGET, _TARGET_MARGIN = 8, 3.0  # calls, and standard errors
 
 
-class Finalist(NamedTuple):
-    """A state that may be the best, with what an `Outcome` says of it."""
+@dataclass
+class Noise:
+    """What a chain knows of the noise on its cost."""
 
-    x: State
-    fun: float
-    maxcv: float | None
-    constraint_values: list[float]
+    is_present: bool | None = None  # None until a call has been repeated
+    deviation: float = math.inf  # the standard deviation of one call; inf until it is measured
+    repeats: int = 0  # the measurements that have gone into it
+
+    @property
+    def known_deviation(self) -> float:
+        return self.deviation if self.deviation < math.inf else 0.0
+
+    def measure(self, deviation: float, weight: float) -> None:
+        """Keep a moving average, since the size of the noise may change as the search moves on."""
+        known = self.deviation
+        self.deviation = known + weight * (deviation - known) if known < math.inf else deviation
+        self.repeats += 1
 
 
 @dataclass

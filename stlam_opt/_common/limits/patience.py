@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from ..aliases import Rank
+
 # Costs this close, relatively, may be one sum added up in two orders, or by a Move's differences.
 _ROUNDING = 1e-12
 
@@ -16,8 +18,7 @@ class Patience:
     violation: float = math.inf  # at that gain
     cost_bar: float = math.inf  # below which the next gain lies
 
-    def note(self, steps: int, rank: tuple[float, float], cost_scale: float = 0.0) -> None:
-        """Hear of the best state so far. Sums as large as ``cost_scale`` went into its cost."""
+    def note(self, steps: int, rank: Rank, cost_scale: float) -> None:
         violation, cost = rank
         is_closer = violation < self.violation * (1 - _ROUNDING)
         if is_closer or cost < self.cost_bar:
@@ -31,5 +32,4 @@ class Patience:
 
     @property
     def end(self) -> int:
-        """The step after which the chain stops, unless it gains."""
         return self.gained_at + self.limit

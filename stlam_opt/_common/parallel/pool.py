@@ -12,7 +12,7 @@ import numpy as np
 from ..inputs.arguments import describe
 from ..inputs.objects import Unpickler
 
-Task = TypeVar("Task")
+Sent = TypeVar("Sent")
 Reply = TypeVar("Reply")
 Workers = int | Callable[..., Any]
 
@@ -49,8 +49,8 @@ class Pool(ExitStack):
 
             self.width = effective_n_jobs(workers)
 
-    def map(self, function: Callable[[Task], Reply], tasks: Sequence[Task]) -> Iterator[Reply]:
-        requests = [_Parcel((function, task)) for task in tasks]
+    def map(self, function: Callable[[Sent], Reply], tasks: Sequence[Sent]) -> Iterator[Reply]:
+        requests = [_Envelope((function, task)) for task in tasks]
         send = self._workers if callable(self._workers) else self._send_to_joblib
         for request, reply in zip(requests, send(_serve, requests), strict=True):
             self.seconds_to_send = request.seconds_to_send
@@ -68,12 +68,12 @@ class Pool(ExitStack):
         return self._parallel(map(delayed(function), requests))  # type: ignore[misc]
 
 
-def _serve(request: "_Parcel | _Sealed") -> "_Parcel":
+def _serve(request: "_Envelope | _Sealed") -> "_Envelope":
     function, task = request.open(())
-    return _Parcel(function(task), known=request.classes)
+    return _Envelope(function(task), known=request.classes)
 
 
-class _Parcel:
+class _Envelope:
     """Content that travels by cloudpickle on any backend, and as it is between threads."""
 
     def __init__(self, content: object, known: Sequence[type] = ()) -> None:
@@ -121,7 +121,7 @@ class _Pickler(cloudpickle.Pickler):
 
 
 class _Sealed:
-    """A `_Parcel` that has arrived in another process."""
+    """A `_Envelope` that has arrived in another process."""
 
     def __init__(self, pickled: bytes, arrays: dict[str, np.ndarray]) -> None:
         self._pickled = pickled

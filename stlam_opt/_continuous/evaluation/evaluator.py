@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common.aliases import Snapshot
+from ..._common.limits.ledger import Ledger
 from ..._common.parallel.pool import Workers
 from ..._common.reports.monitor import Monitor
 from ..problem import Box, VectorProblem
@@ -19,10 +20,14 @@ from .tally import Tally
 _MOST_LOGGED_VALUES = 2**19  # of the constraints, which a replay can also get by calling them
 
 
-class Allowance(NamedTuple):
-    calls: int
+class Terms(NamedTuple):
+    """On which a search is answered."""
+
+    calls: int  # its allowance
     if_leading: int  # the calls of a search that has got below `cost_to_beat`
     cost_to_beat: float
+    penalty: float  # on a unit of violation
+    uses_cache: bool
 
 
 class Found(NamedTuple):
@@ -37,13 +42,12 @@ class Evaluator:
     A point that is in the cache, or is forbidden, uses up allowance but is no call.
     """
 
-    def __init__(self, problem: VectorProblem, workers: Workers) -> None:
+    def __init__(self, problem: VectorProblem, ledger: Ledger, workers: Workers) -> None:
         self._objective = problem.objective
-        self.tally = Tally()
+        self.tally = Tally(ledger)
         self._caller = Caller(problem.objective, workers, self.tally)
         self.cache = Cache()
         self._is_integral = bool(problem.box.integral.all())
-        self.expect_noise(bool(problem.noisy))
         self.has_gradient = problem.objective.jac is not None
         self.begin_turn()
 
@@ -52,9 +56,6 @@ class Evaluator:
         self.constraints = constraints
         # The engine meets inf on purpose, with NumPy's warnings off. The user's code does not.
         self._answer_as_user = np.errstate(**np.geterr())(self._answer)
-
-    def expect_noise(self, is_noisy: bool) -> None:
-        self.tally.is_noisy, self.caches = is_noisy, self._is_integral and not is_noisy
 
     def close(self) -> None:
         self._caller.backend.close()
@@ -67,19 +68,19 @@ class Evaluator:
         self._earlier_njev = self.tally.njev
         self.cache.begin_turn()
 
-    def run(
-        self, search: Search | Method, box: Box, allowance: Allowance, start: Point, penalty: float
-    ) -> Found:
+    def run(self, search: Search | Method, box: Box, terms: Terms, start: Point) -> Found:
         """Points are in the coordinates of `box`."""
         self._box = box
-        self._penalty = penalty
         self._lowest = start
-        self._allowance = allowance
+        self._terms = terms
+        self._caches = (
+            terms.uses_cache and self._is_integral and not self.tally.ledger.noise.is_present
+        )
         self._began = self.asked
-        self._end = self.asked + allowance.calls
+        self._end = self.asked + terms.calls
         self._last_x = np.empty(0)
         has_ended, value = drive(search, self._answer_as_user)
-        self.tally.chain = None
+        self.tally.acceptor = None
         return Found(self._lowest, has_ended, value)
 
     def replay_length(self) -> int:
@@ -122,7 +123,7 @@ class Evaluator:
     def _evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
         """As far as the allowance goes: costs with and without penalty, and constraints' values."""
         points = points[: self._end - self.asked]
-        if self.constraints or self.caches:
+        if self.constraints or self._caches:
             penalised_costs, costs, values = self._screen(points)
         else:
             penalised_costs = costs = np.frombuffer(self._caller.costs(self._box, points))
@@ -131,8 +132,8 @@ class Evaluator:
         self._last_x = points[-1]
         if (lowest := penalised_costs.item(row := penalised_costs.argmin())) < self._lowest.cost:
             self._lowest = Point(points[row].copy(), lowest)
-            if lowest < self._allowance.cost_to_beat:
-                self._end = self._began + self._allowance.if_leading
+            if lowest < self._terms.cost_to_beat:
+                self._end = self._began + self._terms.if_leading
         return penalised_costs, costs, values
 
     def _screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
@@ -147,8 +148,8 @@ class Evaluator:
             if self.constraints:
                 values += map(self._values_at, wholes)
                 verdicts = list(map(self.constraints.judge, values[len(costs) :]))
-            known = self.cache.costs if self.caches else {}
-            keys = list(map(Cache.key, wholes)) if self.caches else range(len(batch))
+            known = self.cache.costs if self._caches else {}
+            keys = list(map(Cache.key, wholes)) if self._caches else range(len(batch))
             new = {
                 key: row
                 for row, key in enumerate(keys)
@@ -159,7 +160,9 @@ class Evaluator:
             known.update(zip(new, fresh, strict=True))
             for key, verdict in zip(keys, verdicts, strict=True):
                 costs.append(known.get(key, inf))
-                penalised_costs.append(with_penalty(costs[-1], verdict.violation, self._penalty))
+                penalised_costs.append(
+                    with_penalty(costs[-1], verdict.violation, self._terms.penalty)
+                )
         return np.array(penalised_costs), np.array(costs), values
 
     def _values_at(self, whole: np.ndarray) -> np.ndarray:

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_BATCH_NUMBERS = 2**14  # larger arrays leave the processor's cache
-_ROWS = np.arange(_BATCH_NUMBERS)
+from ..objective.batches import BATCH_NUMBERS, rows_per_batch
+
+_ROWS = np.arange(BATCH_NUMBERS)
 
 
 class Point(NamedTuple):
@@ -88,10 +89,6 @@ class _Unwind(BaseException):
 
 class _UnwindThread(_Unwind, Exception):
     """Some thread pools hand on only an `Exception`, and hang at anything else."""
-
-
-def rows_per_batch(size: int) -> int:
-    return max(1, _BATCH_NUMBERS // max(size, 1))
 
 
 def evaluate(points: np.ndarray) -> Search:

@@ -1,114 +1,115 @@
-"""The count of calls and the best point, and what the monitor hears of them."""
+"""The best point, and what the ledger and the monitor hear of each call."""
 
 import math
 from math import inf
-from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from ..._common.aliases import Snapshot
-from ..._common.engine import Rank, rank
-from ..._common.reports.monitor import Monitor, Status
+from ..._common.limits.ledger import Ledger
+from ..._common.reports.monitor import Monitor
+from ..._common.reports.scored import Scored
+from .acceptor import Acceptor
 
-if TYPE_CHECKING:
-    from ..strategies.turn import MarkovChain
+
+def as_saved(point: Scored) -> list[Any]:
+    return [point.x, point.cost, point.violation, point.maxcv]
 
 
-class Best(NamedTuple):
-    """A point that was evaluated: its free variables, and the cost just as it was returned."""
+def from_saved(fields: list[Any]) -> Scored:
+    return usable(Scored(*fields))
 
-    x: np.ndarray
-    cost: float
-    violation: float
-    maxcv: float
 
-    @property
-    def usable_cost(self) -> float:
-        return self.cost if math.isfinite(self.cost) else inf
-
-    @property
-    def feasible_cost(self) -> float:
-        return inf if self.violation else self.usable_cost
-
-    def rank(self) -> Rank:
-        return rank(self.usable_cost, self.maxcv, not self.violation)
-
-    def rank_without_units(self) -> Rank:
-        return rank(self.usable_cost, self.violation, False)
+def usable(point: Scored) -> Scored:
+    """NaN and -inf count as +inf."""
+    return point if math.isfinite(point.cost) else point.at_cost(inf)
 
 
 class Tally:
     """`best` is the result. Searches start from `incumbent`, which differs from it only while no
     point is feasible: it is then the closest in each constraint's own scale, and not by maxcv.
+
+    Points hold their free variables alone. Under noise, no single call is news.
     """
 
-    def __init__(self) -> None:
-        self.nfev = self.njev = 0
-        self.best: Best | None = None
-        self.incumbent: Best | None = None
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.njev = 0
+        self.best: Scored | None = None
+        self.incumbent: Scored | None = None
         self.is_level = True  # every finite cost has been the same
-        self.leader: Best | None = None  # under noise: the result, whose cost is an estimate
-        self.is_noisy = False  # then no single call is news
-        self.chain: MarkovChain | None = None  # the one that the history shows
+        self.leader: Scored | None = None  # under noise: the result, whose cost is an estimate
+        self.acceptor: Acceptor | None = None  # the one that the history shows
         # A call needs only counting if it costs at least `floor`, and comes before `quiet_until`.
         self.floor = inf
         self.quiet_until = 0.0
+        self._first_cost = math.nan  # just as it was returned
 
     def report_to(self, monitor: Monitor) -> None:
         self.monitor = monitor
         self._next_check = 0
         self.quiet_until = 0
-        if monitor.patience and self.best and not self.is_noisy:
-            monitor.patience.note(self.nfev, self.best.rank())
+        if self.best and not self.ledger.noise.is_present:
+            self.ledger.note_best(self.best.rank())
 
-    def keep(self, point: Best) -> bool:
+    def result(self) -> Scored | None:
+        """If no cost was finite, the first point with what was returned for it."""
+        point = self.leader or self.best
+        return point.at_cost(self._first_cost) if point and point.cost == inf else point
+
+    def keep(self, point: Scored) -> bool:
         """Count a call. Say whether it is a new best that is feasible."""
+        returned, point = point.cost, usable(point)
         if self.best is None or self.incumbent is None:
+            self._first_cost = returned
             self.best = self.incumbent = point
-        elif point.usable_cost < inf and self.best.usable_cost < inf:
+        elif point.cost < inf and self.best.cost < inf:
             self.is_level = self.is_level and point.cost == self.best.cost
-        if point.rank_without_units() < self.incumbent.rank_without_units():
+        if point.rank_by_violation() < self.incumbent.rank_by_violation():
             self.incumbent = point
         if point.rank() < self.best.rank():
             self.best = point
-        self.nfev += 1
+        self.ledger.steps += 1
         self.floor = inf if self.is_level else self.best.feasible_cost
         return self.best is point and point.feasible_cost < inf
 
-    def add(self, point: Best) -> None:
+    def add(self, point: Scored) -> None:
         """Count a call, and tell the history and the callback."""
         is_best = self.keep(point)
-        history = self.monitor.history
-        chain = self.chain
-        if history is not None and self.best and self.nfev >= history.due:
-            state = (chain.schedule, chain.accepted) if chain else (None, False)
-            cost = chain.cost if chain else point.cost
-            history.record(self.nfev, cost, (self.leader or self.best).feasible_cost, *state)
-        if self.is_noisy:
+        ledger, history, acceptor = self.ledger, self.monitor.history, self.acceptor
+        assert self.best
+        if history is not None and ledger.steps >= history.due:
+            state = (acceptor.schedule, acceptor.accepted) if acceptor else (None, False)
+            cost = acceptor.cost if acceptor else point.cost
+            history.record(ledger.steps, cost, (self.leader or self.best).feasible_cost, *state)
+        if ledger.noise.is_present:
             return
         if is_best:
             self.monitor.new_best(point.cost)
-        if (patience := self.monitor.patience) and self.best:
-            patience.note(self.nfev, self.best.rank())
-            if self.nfev >= patience.end:
-                self.monitor.stop(Status.PATIENCE)
+        if ledger.must_hear_every_best:
+            ledger.note_best(self.best.rank())
+            ledger.check_gains()
 
     def check(self) -> None:
         """Let the monitor look, if it is due. Only here may a snapshot be taken."""
-        monitor = self.monitor
-        if self.best and (self.nfev >= self._next_check or perf_counter() >= monitor.deadline):
-            shown = (self.leader or self.best).feasible_cost
-            self._next_check = self.nfev + monitor.check(self.nfev, shown)
-        sample_due = monitor.history.due if monitor.history else inf
-        patience_end = monitor.patience.end if monitor.patience and not self.is_noisy else inf
-        self.quiet_until = min(self._next_check, sample_due, patience_end) - 1
+        ledger, monitor = self.ledger, self.monitor
+        if self.best and (ledger.steps >= self._next_check or ledger.clock.is_up()):
+            self._next_check = ledger.steps + monitor.check(
+                (self.leader or self.best).feasible_cost
+            )
+        gives_up_at = inf if ledger.noise.is_present else ledger.gives_up_at
+        self.quiet_until = min(self._next_check, monitor.samples_at, gives_up_at) - 1
 
     def snapshot(self) -> Snapshot:
-        points = [list(point) for point in (self.best, self.incumbent) if point]
-        return {"counts": [self.nfev, self.njev], "points": points, "is_level": self.is_level}
+        assert self.best and self.incumbent
+        best = self.best if self.best.cost < inf else self.best.at_cost(self._first_cost)
+        return {
+            "counts": [self.ledger.steps, self.njev],
+            "points": [as_saved(best), as_saved(self.incumbent)],
+            "is_level": self.is_level,
+        }
 
     def restore(self, data: Snapshot) -> None:
-        self.nfev, self.njev = data["counts"]
+        self.ledger.steps, self.njev = data["counts"]
         self.is_level = data["is_level"]
-        self.best, self.incumbent = (Best(*point) for point in data["points"])
+        self.best, self.incumbent = map(from_saved, data["points"])
+        self._first_cost = data["points"][0][1]

@@ -28,18 +28,18 @@ def advance(turn: Turn) -> None:
     elif progress.repeats:
         turn.calls = progress.repeats
         enumerate_points(turn)
-    elif turn.calls_left + turn.spare_calls <= closing and needs_polish(turn):
+    elif turn.calls_left + turn.ledger.overdraft <= closing and needs_polish(turn):
         polish(turn)
     else:
         take_next_turn(turn)
     _review_penalty(turn)
-    if turn.landscape.is_noisy:
+    if turn.ledger.noise.is_present:
         noisy.review(turn)
 
 
 def finish(turn: Turn) -> None:
     """Descend with all the calls that are left, unless that has been done."""
-    if needs_polish(turn) and not turn.landscape.is_noisy:
+    if needs_polish(turn) and not turn.ledger.noise.is_present:
         polish(turn)
 
 
@@ -53,7 +53,7 @@ def _allot(turn: Turn, horizon: int) -> None:
     descent = min(settings.DESCENT_SHARE * horizon, LEADING_CALLS_PER_VARIABLE * size)
     turn.descent_calls = max(descent, settings.FEWEST_DESCENT_STEPS * (size + 1))
     turn.budget = horizon - turn.calls_made
-    turn.may_pause = turn.spare_calls >= turn.total
+    turn.may_pause = turn.ledger.overdraft >= turn.total
 
 
 def _review_penalty(turn: Turn) -> None:

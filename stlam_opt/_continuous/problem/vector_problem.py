@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeWarning
 
 from ..._common.aliases import Function
-from ..._common.engine import Outcome, Problem
+from ..._common.engine import Problem
 from ..._common.inputs.arguments import check_callable, describe
 from ..._common.inputs.constraints import Constraint, Constraints
 from ..._common.parallel.pool import Workers
+from ..._common.reports.outcome import Outcome
 from ..._types import BoundsLike, ConstraintsLike, Jacobian
+from ..objective.measuring import measure
 from ..objective.objective import Objective
 from .box import Box, read_bounds, reject_bounds
 
@@ -87,18 +89,16 @@ class VectorProblem(Problem):
         return objective.split(objective.fun(np.array(x, dtype=float), *objective.args))[0]
 
     def measure(self, states: list[np.ndarray], workers: Workers) -> Iterator[float]:
-        from ..evaluation.caller import measure  # which needs this module
-
         return measure(self.objective, workers, states)
 
     def disagreement(self, outcome: Outcome) -> str | None:
         """A vectorized function may round a column differently in batches of other widths."""
         difference = super().disagreement(outcome)
         if difference and self.objective.vectorized:
-            batches = (np.tile(outcome.x, (width, 1)) for width in _BATCH_WIDTHS)
+            batches = (np.tile(outcome.best.x, (width, 1)) for width in _BATCH_WIDTHS)
             costs = [self.objective.split(c)[0] for b in batches for c in self.objective.columns(b)]
-            rounding = max(_SINGLE_ROUNDING * abs(outcome.fun), 4 * float(np.ptp(costs)))
-            if abs(outcome.fun - costs[0]) <= rounding:
+            rounding = max(_SINGLE_ROUNDING * abs(outcome.best.cost), 4 * float(np.ptp(costs)))
+            if abs(outcome.best.cost - costs[0]) <= rounding:
                 return None
         return difference
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..evaluation.requests import Search
-from .cma import Gaussian, largest_population
+from .cma import StepDistribution, largest_population
 from .turn import Turn
 
 _WIDEST = 0.2  # steps, of the scale
@@ -22,7 +22,7 @@ _LEAST_INTEGER_STEP = 0.3
 
 
 @dataclass
-class _Search:
+class _Averaging:
     mean: np.ndarray
     population: int
     average: np.ndarray
@@ -30,25 +30,25 @@ class _Search:
     gaussian: dict[str, Any] = field(default_factory=dict)
 
 
-def average(turn: Turn) -> np.ndarray:
-    """Take a turn, and return the best estimate of the minimum."""
+def average(turn: Turn, keep: int) -> np.ndarray:
+    """Return the best estimate of the minimum, after a turn that leaves `keep` calls unused."""
     saved = turn.progress.averaging
-    state = _Search(**saved) if saved else _new_search(turn)
-    turn.run(_evolve(turn, state))
+    state = _Averaging(**saved) if saved else _new_search(turn)
+    turn.run(_evolve(turn, state), keep=keep)
     turn.progress.averaging = vars(state)
     return state.average
 
 
-def _new_search(turn: Turn) -> _Search:
+def _new_search(turn: Turn) -> _Averaging:
     """With the largest population that can get down to the noise in the calls that are left."""
-    size, decades = turn.box.size, turn.landscape.decades_above_noise
+    size, decades = turn.box.size, turn.decades_above_noise
     generations = (_GENERATIONS + _GENERATIONS_PER_VARIABLE * size) * decades / 2
-    return _Search(turn.best.x, largest_population(size, turn.budget, generations), turn.best.x)
+    return _Averaging(turn.best.x, largest_population(size, turn.budget, generations), turn.best.x)
 
 
-def _evolve(turn: Turn, state: _Search) -> Search:
+def _evolve(turn: Turn, state: _Averaging) -> Search:
     box = turn.box
-    gaussian = Gaussian(box.scale, state.population, _WIDEST)
+    gaussian = StepDistribution(box.scale, state.population, _WIDEST)
     vars(gaussian).update(state.gaussian)
     for _ in range(max(1, round(turn.calls / state.population))):
         batches = []
@@ -60,7 +60,7 @@ def _evolve(turn: Turn, state: _Search) -> Search:
         sigma = gaussian.sigma
         state.mean = box.reflect(state.mean + gaussian.update(costs.argsort(kind="stable")))
         low, high = np.quantile(np.fmin(costs, np.finfo(float).max), [0.16, 0.84])
-        is_blurred = bool((high - low) / 2 < _BLURRED * turn.landscape.deviation)
+        is_blurred = bool((high - low) / 2 < _BLURRED * turn.ledger.noise.known_deviation)
         if is_blurred:  # shorter steps would show nothing but noise
             gaussian.sigma = max(gaussian.sigma, sigma)
         gaussian.limit_width(_WIDEST)

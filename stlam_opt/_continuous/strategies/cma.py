@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common.aliases import Snapshot
-from ..evaluation.requests import rows_per_batch
 from ..local.bfgs import MAX_DENSE_SIZE
+from ..objective.batches import rows_per_batch
 
 _LEARNING_SPEEDUP = 1.5  # on the usual rates, which are set for runs far longer than ours
 _MAX_C_MU = 0.25  # faster learning flattens the shape before the mean has arrived
@@ -27,7 +27,7 @@ def largest_population(size: int, calls: float, generations: float) -> int:
     return max(int(min(calls / generations, _MOST_NUMBERS / size)), usual)
 
 
-class Gaussian:
+class StepDistribution:
     """Steps are standard normal rows times `factor`, which for many variables is a diagonal."""
 
     def __init__(self, scale: np.ndarray, population: int, sigma: float) -> None:

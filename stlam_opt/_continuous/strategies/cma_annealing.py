@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._common.aliases import Snapshot
 from ..evaluation.requests import Point, Search
-from .cma import Gaussian, largest_population
+from .cma import StepDistribution, largest_population
 from .descent import descend
 from .turn import Turn
 
@@ -29,7 +29,7 @@ _ROUNDING = 1e-14  # of the cost, and of the scale
 
 
 @dataclass
-class _Chain:
+class _CmaChain:
     x: np.ndarray  # it may cross a wall, and is mirrored back only to be evaluated
     cost: float
     population: int
@@ -43,7 +43,7 @@ class _Chain:
 
 
 def anneal_together(turn: Turn) -> None:
-    chain = _Chain(**turn.saved) if turn.is_paused else _new_chain(turn)
+    chain = _CmaChain(**turn.saved) if turn.is_paused else _new_chain(turn)
     lowest, _, has_settled = turn.anneal(_anneal(turn, chain))
     if lowest.cost < chain.lowest[1]:
         chain.lowest = list(lowest)
@@ -53,23 +53,23 @@ def anneal_together(turn: Turn) -> None:
         descend(turn, Point(*chain.lowest))
 
 
-def _new_chain(turn: Turn) -> _Chain:
+def _new_chain(turn: Turn) -> _CmaChain:
     """From the best point and later from random ones, with the largest population that settles."""
     size = turn.box.size
     generations = _GENERATIONS + _GENERATIONS_PER_VARIABLE * size
     population = largest_population(size, _BUDGET_SHARE * turn.budget, generations)
     length = int(min(_SCHEDULE_SHARE * turn.budget / population, 2 * generations))
     start = turn.evaluate(turn.box.sample(turn.rng, turn.best.x)) if turn.saved else turn.best
-    return _Chain(*start, population, length, [start.x, math.inf])
+    return _CmaChain(*start, population, length, [start.x, math.inf])
 
 
-def _anneal(turn: Turn, state: _Chain) -> Search:
+def _anneal(turn: Turn, state: _CmaChain) -> Search:
     """Return whether the chain has settled, or will clearly not get below the best point."""
     reflect, rng = turn.box.reflect, turn.rng
-    gaussian = Gaussian(turn.box.scale, state.population, _FIRST_SIGMA)
+    gaussian = StepDistribution(turn.box.scale, state.population, _FIRST_SIGMA)
     vars(gaussian).update(state.gaussian)
     generations = max(1, round(turn.calls / (state.population + 1)))
-    chain = turn.start_chain(state.cost, generations, state.length, state.schedule)
+    acceptor = turn.start_annealing(state.cost, generations, state.length, state.schedule)
     for _ in range(generations):
         batches = []
         for steps in gaussian.sample(rng):
@@ -77,17 +77,21 @@ def _anneal(turn: Turn, state: _Chain) -> Search:
         costs = np.concatenate(batches)
         order = costs.argsort(kind="stable")
         candidate = state.x + gaussian.update(order)
-        if chain.offer((yield reflect(candidate)), rng.random()):
+        if acceptor.offer((yield reflect(candidate)), rng.random()):
             state.x = candidate
         state.recent_lows = [*state.recent_lows[1 - _RECENT :], costs.item(order[0])]
         has_collapsed = not gaussian.limit_width() > _ROUNDING
         if has_collapsed or _has_settled(state, costs.item(order[len(order) // 2]), turn.best.cost):
             return True
-    state.cost, state.schedule, state.gaussian = chain.cost, chain.snapshot(), gaussian.snapshot()
+    state.cost, state.schedule, state.gaussian = (
+        acceptor.cost,
+        acceptor.snapshot(),
+        gaussian.snapshot(),
+    )
     return False
 
 
-def _has_settled(state: _Chain, median: float, best_cost: float) -> bool:
+def _has_settled(state: _CmaChain, median: float, best_cost: float) -> bool:
     if len(state.recent_lows) < _FEWEST_GENERATIONS:
         return False
     low = min(state.recent_lows)

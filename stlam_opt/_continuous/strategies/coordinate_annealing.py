@@ -39,7 +39,7 @@ def _anneal(turn: Turn, state: dict[str, Any]) -> Search:
     count = min(max(box.size, _FEWEST_CHANGES), _MOST_CHANGES)
     prior = np.concatenate((_PRIOR, _PRIOR * transfers)) / (1 + transfers)
     length = max(1, round(turn.calls / (count + 1)))
-    chain = turn.start_chain(cost, length, length)
+    acceptor = turn.start_annealing(cost, length, length)
     for done in range(0, length, _ROUNDS_PER_REVIEW):
         merit = state["merit"] * (prior > 0)
         rounds = min(length - done, _ROUNDS_PER_REVIEW)
@@ -51,14 +51,14 @@ def _anneal(turn: Turn, state: dict[str, Any]) -> Search:
         for i in range(rounds):
             points = _changed(box, x, indices[i], partners[i] if transfers else None, shifts[i])
             costs = yield points
-            gain = gains[i] = chain.cost - costs
+            gain = gains[i] = acceptor.cost - costs
             order = costs.argsort()
             candidate = Point(points[order[0]], costs.item(order[0]))
             if gain[order[1]] > 0:
                 merged = _merge(x, points[order[gain[order] > 0]])
                 if (merged_cost := (yield merged)) < candidate.cost:
                     candidate = Point(merged, merged_cost)
-            if chain.offer(candidate.cost, rng.random()):
+            if acceptor.offer(candidate.cost, rng.random()):
                 x = candidate.x
         earned = np.bincount(kinds.ravel(), np.where(gains > 0, gains, 0).ravel(), prior.size)
         earned = np.nan_to_num(earned / odds, posinf=0.0)

@@ -5,17 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from ..evaluation.requests import Point, Search, evaluate, rows_per_batch, vary
+from ..evaluation.requests import Point, Search, evaluate, vary
 from ..local.quasi_newton import QuasiNewton
 from ..local.scaling import measure_lengths
 from ..local.slsqp import MAX_SLSQP_SIZE, descend_constrained
+from ..objective.batches import rows_per_batch
 from ..problem import Box
 from .turn import Turn
 
 LEADING_CALLS_PER_VARIABLE = 400  # for a descent that has found a new best
 
 _FEWEST_REDRAWS, _MOST_REDRAWS, _MOST_BATCHES = 4, 12, 24  # batches are quicker, on workers too
-_FAINT = 1e-3  # in stronger `Landscape.noise`, differences mean nothing
+_FAINT = 1e-3  # in stronger `Turn.noise`, differences mean nothing
 _PLATEAU_PROBE = 1e-6  # of the scale; a cost in single precision notices this much
 _SEAM_TOLERANCE = 1e-3  # of the cost, since people write 6.28 for a whole turn
 _FAR_SHORTER = 1e-2  # than the box's; only then are measured lengths worth their error
@@ -36,7 +37,7 @@ def restart(turn: Turn) -> None:
 def polish(turn: Turn, start: Point | None = None) -> None:
     """Descend to full precision, in each variable's own length if the box's is far too long."""
     start, box, turn.may_pause = start or turn.best, turn.box, False
-    calls = _MEASURING_SHARE * min(turn.descent_calls, turn.calls_left + turn.spare_calls)
+    calls = _MEASURING_SHARE * min(turn.descent_calls, turn.calls_left + turn.ledger.overdraft)
     if can_descend(turn) and calls >= 2 * box.size:
         search = measure_lengths(box, start, turn.landscape.typical_cost)
         lengths = turn.run(search, calls, if_leading=calls).value
@@ -60,8 +61,8 @@ def can_descend(turn: Turn) -> bool:
     if turn.hooks is None or not box.has_slopes:
         return False
     # Our differences widen to see through faint noise. SLSQP's do not.
-    has_differences = 0 < turn.landscape.noise < _FAINT and not turn.evaluator.constraints
-    if turn.landscape.is_noisy and not (has_differences or has_gradient or turn.hooks.method):
+    has_differences = 0 < turn.noise < _FAINT and not turn.evaluator.constraints
+    if turn.ledger.noise.is_present and not (has_differences or has_gradient or turn.hooks.method):
         return False
     return turn.calls_left >= (1 if has_gradient else box.size + 1)
 
@@ -84,7 +85,7 @@ def descend(turn: Turn, start: Point, box: Box | None = None) -> bool:
         if (start := turn.run(_across_seams(turn.box, found)).value) is None:
             break
     if before - turn.best.cost > _REFUNDED_GAIN * abs(before):
-        turn.refund += turn.evaluator.asked - asked
+        turn.paid_calls += turn.evaluator.asked - asked
     return has_ended
 
 
@@ -145,9 +146,7 @@ def _run_minimizer(turn: Turn, box: Box, start: Point, moves_integers: bool) -> 
         return Point(turn.box.from_plain(x), cost), has_ended
     if evaluator.constraints and box.size <= MAX_SLSQP_SIZE and not moves_integers:
         return run(partial(descend_constrained, evaluator, box, start.x), start=start)[:2]
-    minimizer = QuasiNewton(
-        evaluator, box, moves_integers, calls, turn.may_pause, turn.landscape.noise
-    )
+    minimizer = QuasiNewton(evaluator, box, moves_integers, calls, turn.may_pause, turn.noise)
     keeps_hessian = turn.box is turn.plain_box and not moves_integers
     earlier = turn.progress.unfinished
     if (

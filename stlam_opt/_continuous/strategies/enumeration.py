@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from ..evaluation.requests import Search, rows_per_batch
+from ..evaluation.requests import Search
+from ..objective.batches import rows_per_batch
 from .turn import Turn
 
 _LARGEST = int(np.finfo(float).max)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..evaluation.requests import evaluate, rows_per_batch
+from ..evaluation.requests import evaluate
+from ..objective.batches import rows_per_batch
 from ..problem.log_box import LogBox, draw_axis, spans_decades
 from .enumeration import enumerate_points
 from .turn import Turn

@@ -15,21 +15,9 @@ class Landscape:
     spread: float = 1.0  # of the costs of random points
     to_gain: float = 1.0  # that spread, or the size of the best of those costs if it is less
     is_separable: bool = False  # it is a sum over its variables
-    is_noisy: bool | None = None  # a second call at a point gave another cost; None before it
-    jitter: float = 0.0  # by how much that call differed, even if it passed for rounding
-    deviation: float = 0.0  # the standard deviation of the noise, near the best point
+    jitter: float = 0.0  # by how much a repeated call differed, even if it passed for rounding
     penalty: float = 0.0  # on a unit of violation
     highest_penalty: float = 0.0
-
-    @property
-    def noise(self) -> float:
-        """As a share of what there was to gain. It is 0 until two calls at a point differ."""
-        return (self.deviation or self.jitter) / self.to_gain
-
-    @property
-    def decades_above_noise(self) -> float:
-        """How far random costs differ by more than the noise, taken as 2 to 12 powers of ten."""
-        return float(np.clip(np.log10(np.divide(self.spread, self.deviation)), 2, 12))
 
 
 @dataclass
@@ -44,7 +32,7 @@ class Progress:
     unfinished: dict[str, Any] | None = None  # a descent that stopped early at the best point
     tuning: dict[str, Any] = field(default_factory=dict)  # of the latest chain
     # Under noise:
-    finalists: list[list[Any]] = field(default_factory=list)  # the fields of each `Best`
+    finalists: list[list[Any]] = field(default_factory=list)  # each as `tally.as_saved` gives it
     clear_gain_at: int = 0  # the calls at the last gain that the noise could not explain
     averaging: dict[str, Any] | None = None  # the search that ends the run, once it has begun
     rival: list[Any] | None = None  # the best point before that

@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common.aliases import Snapshot
-from ...schedules._base import BlockSchedule, Stepper, UserSchedule
-from ..evaluation.evaluator import Allowance, Evaluator, Found
+from ..._common.limits.ledger import Ledger
+from ..._common.reports.scored import Scored
+from ...schedules._base import BlockSchedule, UserSchedule
+from ..evaluation.acceptor import Acceptor
+from ..evaluation.evaluator import Evaluator, Found, Terms
 from ..evaluation.requests import Ask, Method, Point, Search, evaluate
-from ..evaluation.tally import Best, Tally
+from ..evaluation.tally import Tally
 from ..problem import Box
 from ..problem.constraints import with_penalty
 from .state import Landscape, Progress
@@ -26,29 +29,6 @@ class LocalSearchHooks(NamedTuple):
     counts_differences: bool = False  # whether njev is told when the user gave no gradient
 
 
-class MarkovChain:
-    """The cost of an annealing chain's state, which only the schedule can change."""
-
-    def __init__(
-        self, schedule: BlockSchedule, cost: float, length: int, saved: Snapshot | None
-    ) -> None:
-        self._stepper = Stepper(schedule, length)
-        if saved is not None:
-            self._stepper.restore(saved)
-        self.schedule = schedule
-        self.cost = cost
-        self.accepted = False
-
-    def snapshot(self) -> Snapshot | None:
-        return None if isinstance(self.schedule, UserSchedule) else self._stepper.snapshot()
-
-    def offer(self, candidate_cost: float, u: float) -> bool:
-        self.accepted = self.schedule.accept(self.cost, candidate_cost, u)
-        if self.accepted:
-            self.cost = candidate_cost
-        return self.accepted
-
-
 @dataclass
 class Turn:
     """Begins at the run's best point, and keeps `best` up to date with what its searches find.
@@ -56,6 +36,7 @@ class Turn:
     Points are in the coordinates of `box`, which is `plain_box` or a logarithmic view of it.
     """
 
+    ledger: Ledger
     evaluator: Evaluator
     plain_box: Box
     schedule: BlockSchedule
@@ -65,7 +46,6 @@ class Turn:
     progress: Progress
     calls_made: int  # before the turn
     total: int  # the calls of the whole run, as far as they can be told
-    spare_calls: int  # beyond that, for descents
 
     # What the plan tells the strategy.
     calls: float = math.inf  # for this turn
@@ -77,12 +57,12 @@ class Turn:
     saved: Any = None  # it gets this back at its next turn
     is_paused: bool = False  # in the middle of a search
     has_settled: bool = False  # a search has ended in a descent
-    refund: int = 0  # the calls of descents that found a new best
+    paid_calls: int = 0  # of descents that found a new best
 
     box: Box = field(init=False)
     best: Point = field(init=False)
 
-    def begin_at(self, incumbent: Best | None) -> None:
+    def begin_at(self, incumbent: Scored | None) -> None:
         self.box = self.plain_box
         self.best = Point(self.box.lower, math.inf)
         if incumbent:
@@ -97,8 +77,19 @@ class Turn:
     def calls_left(self) -> int:
         return self.total - self.calls_made - self.evaluator.asked
 
-    def with_penalty(self, point: Best) -> float:
-        return with_penalty(point.usable_cost, point.violation, self.landscape.penalty)
+    @property
+    def noise(self) -> float:
+        """As a share of what there was to gain. It is 0 until two calls at a point differ."""
+        return (self.ledger.noise.known_deviation or self.landscape.jitter) / self.landscape.to_gain
+
+    @property
+    def decades_above_noise(self) -> float:
+        """How far random costs differ by more than the noise, taken as 2 to 12 powers of ten."""
+        ratio = np.divide(self.landscape.spread, self.ledger.noise.known_deviation)
+        return float(np.clip(np.log10(ratio), 2, 12))
+
+    def with_penalty(self, point: Scored) -> float:
+        return with_penalty(point.cost, point.violation, self.landscape.penalty)
 
     def run(
         self,
@@ -107,37 +98,40 @@ class Turn:
         start: Point | None = None,
         box: Box | None = None,
         if_leading: float = 0,
+        *,
+        keep: int = 0,
+        penalty: float | None = None,
+        uses_cache: bool = True,
     ) -> Found:
         """Let `search` make `calls` calls, or once it has found a new best `if_leading` calls.
 
-        Only such searches may draw on the spare calls. `box` may only be the plain one.
+        Only such searches may draw on the ledger's overdraft. It leaves `keep` of the run's calls.
+        `box` may only be the plain one, and `penalty` takes the place of the landscape's.
         """
-        left = max(self.calls_left + (self.spare_calls if if_leading else 0), 0)
+        left = max(self.calls_left - keep + (self.ledger.overdraft if if_leading else 0), 0)
         calls, if_leading = (int(min(max(n, calls, 1), left)) for n in (calls, if_leading))
-        allowance = Allowance(calls, if_leading, self.best.cost)
+        penalty = self.landscape.penalty if penalty is None else penalty
+        terms = Terms(calls, if_leading, self.best.cost, penalty, uses_cache)
         start = start or Point(self.best.x, math.inf)
-        found = self.evaluator.run(
-            search, box or self.box, allowance, start, self.landscape.penalty
-        )
+        found = self.evaluator.run(search, box or self.box, terms, start)
         if found.lowest.cost < self.best.cost:
             x, cost = found.lowest
             self.best = Point(self.box.from_plain(x) if box else x, cost)
         return found
 
-    def evaluate(self, x: np.ndarray) -> Point:
-        return self.run(evaluate(x), 1, Point(x, math.inf)).lowest
+    def evaluate(self, x: np.ndarray, uses_cache: bool = True) -> Point:
+        return self.run(evaluate(x), 1, Point(x, math.inf), uses_cache=uses_cache).lowest
 
-    def start_chain(
+    def start_annealing(
         self, cost: float, steps: int, length: int, saved: Snapshot | None = None
-    ) -> MarkovChain:
+    ) -> Acceptor:
         """For `steps` of its whole `length`. A user's schedule cannot pause, and starts afresh."""
         length = steps if isinstance(self.schedule, UserSchedule) else max(length, 1)
-        chain = MarkovChain(self.schedule, cost, length, saved)
-        self.evaluator.tally.chain = chain
-        return chain
+        acceptor = self.evaluator.tally.acceptor = Acceptor(self.schedule, cost, length, saved)
+        return acceptor
 
     def anneal(self, search: Search) -> Found:
-        """As `run`, for a search that starts a chain."""
+        """As `run`, for a search that calls `start_annealing`."""
         found = self.run(search)
         self.progress.tuning = dict(self.schedule.tuning) or self.progress.tuning
         return found

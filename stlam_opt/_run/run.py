@@ -11,18 +11,19 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from .._checkpoint import Checkpoint
-from .._common.engine import Outcome
+from .._common.limits.status import Status
 from .._common.parallel.pool import Workers
-from .._common.reports.monitor import Status, calls_for_stop
+from .._common.reports.monitor import calls_for_stop
+from .._common.reports.outcome import Outcome
 from .closing import Closing, calls_for_closing
-from .progress import Progress
+from .progress import ProgressBar
 from .records import Job, Record
 from .result import as_result, conclude
 from .saving import Saver
 from .segment import Segment
 
 
-class Chains:
+class Run:
     """The outcome is that of running the chains in order, however they are in fact run.
 
     So a chain that reaches the target, or is stopped by the callback, ends all later ones.
@@ -48,7 +49,7 @@ class Chains:
             self.seed, seconds, self._records = saved
             self._started -= seconds
         self.deadline = self._started + job.limits.seconds
-        self._progress: Progress | None = None
+        self._progress: ProgressBar | None = None
         # Where an error or the callback ended a chain. Its record stays one that can be resumed.
         self._stops: dict[int, Record] = {}
         self._open = OrderedDict.fromkeys(range(restarts))
@@ -59,7 +60,7 @@ class Chains:
         self._has_worked = False
         if disp:
             steps = [record.result.nit if record.result else 0 for record in self._records]
-            self._progress = Progress(job.limits, steps, self._started)
+            self._progress = ProgressBar(job.limits, steps, self._started)
 
     def run_here(self) -> None:
         while work := self.next_chains(1, at_once=1):
@@ -79,11 +80,11 @@ class Chains:
             calls_for_closing(o, r.planned or length, limits.calls) if o.finalists else 0
             for o, r in zip(outcomes, records.values(), strict=True)
         ]
-        closing = Closing(outcomes, self.job.problem, workers, self.deadline)
+        closing = Closing(outcomes, calls, self.job.problem, workers, self.deadline)
         try:
-            closing.run(calls)
+            closing.run()
         finally:
-            for (chain, record), outcome in zip(records.items(), closing.outcomes, strict=True):
+            for (chain, record), outcome in zip(records.items(), closing.outcomes(), strict=True):
                 store = self._stops if chain in self._stops else self._records
                 store[chain] = replace(record, result=outcome)
 
@@ -119,8 +120,8 @@ class Chains:
             self.counted = min(self.counted, chain + 1)
             while self._open and next(reversed(self._open)) > chain:
                 self._open.popitem()
-        if self._progress and (best := record.result):
-            self._progress.show(chain, best.nit, best.feasible_cost())
+        if self._progress and (outcome := record.result):
+            self._progress.show(chain, outcome.nit, outcome.best.feasible_cost)
 
     def next_chains(self, most: int | None, at_once: int) -> list[tuple[int, Record, float]]:
         """The first open chains, each with its share of the time that is left when it begins."""
