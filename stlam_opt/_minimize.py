@@ -20,13 +20,10 @@ from ._common.limits.noise import as_noisy
 from ._common.parallel.pool import Pool, Workers, as_workers
 from ._common.reports.errors import attach_result
 from ._move import Move
-from ._run import Dispatcher, Job, Run, as_limits, checkpoint_for
+from ._run import Dispatcher, Ending, Job, Run, as_limits, checkpoint_for
 from ._types import BoundsLike, ConstraintsLike, Jacobian, ScheduleName, Seed
 from .schedules import Auto, Schedule
 from .schedules._choice import as_schedule
-
-_DEFAULT_PROPOSALS = 10_000
-_DEFAULT_CALLS_PER_VARIABLE = 2_000
 
 
 def minimize_selftuning_lam(
@@ -67,9 +64,10 @@ def minimize_selftuning_lam(
     fun : callable
         ``fun(x, *args)`` returns the cost of a state. NaN and +inf mark states to avoid.
     x0 : object
-        The starting state, which is not changed: anything with a ``neighbor``, else a vector.
+        The starting state, which is not changed. With a ``neighbor`` it can be any object.
+        Without one it must be a vector of numbers.
     args : tuple, optional
-        Extra arguments of ``fun``, of a `Move`'s functions, and of a neighbor that requires them.
+        Extra arguments of ``fun``, of a `Move`'s functions, and of a neighbor that asks for them.
     neighbor : callable or Move, optional
         ``neighbor(x)``, ``neighbor(x, rng)`` or ``neighbor(x, rng, *args)`` returns a state near
         ``x``. If it and ``fun`` are compiled by Numba, so is the loop. Without one, the continuous
@@ -92,7 +90,7 @@ def minimize_selftuning_lam(
     noisy : bool, optional
         Whether ``fun`` gives another value each time. Repeated calls then take the place of steps,
         and the result has the mean of fresh calls as ``fun`` and its standard error as
-        ``fun_error``. None finds out by one repeated call, for real vectors and under "auto";
+        ``fun_error``. None finds out by a few repeated calls, for real vectors and under "auto";
         otherwise it means False. It cannot be True beside a `Move`.
     maxiter : int, optional
         The length of each chain: proposals with a ``neighbor`` (default 10,000), else calls
@@ -148,6 +146,12 @@ def minimize_selftuning_lam(
         and ``xs`` and ``funs``, each chain's best state and its cost. Under noise, ``fun`` is
         the mean of fresh calls at ``x``, and ``fun_error`` is its standard error.
 
+    Warns
+    -----
+    RuntimeWarning
+        If a last call of ``fun`` at ``x`` gives another cost than the run had seen. The result
+        then has the true cost, and the warning names the likely cause.
+
     Raises
     ------
     BaseException
@@ -190,7 +194,6 @@ def minimize_selftuning_lam(
         )
         # A single chain has the workers to itself.
         engine = partial(_continuous.ContinuousEngine, workers=workers if restarts == 1 else 1)
-        default_length = _DEFAULT_CALLS_PER_VARIABLE * problem.size
     else:
         _refuse_beside_neighbor(
             bounds=bounds, integrality=integrality, jac=jac, vectorized=vectorized
@@ -199,10 +202,16 @@ def minimize_selftuning_lam(
         noisy = noisy if is_auto else bool(noisy)
         problem = _chain.NeighborProblem(fun, x0, args, neighbor, constraints, noisy)
         engine = _chain.Chain
-        default_length = _DEFAULT_PROPOSALS
 
     limits = as_limits(
-        maxiter, maxfun, maxtime, target, patience, restarts, default_length, problem.side_calls
+        maxiter,
+        maxfun,
+        maxtime,
+        target,
+        patience,
+        restarts,
+        problem.usual_length,
+        problem.side_calls,
     )
     chosen = as_schedule(schedule, prior, follows_clock=limits.length is None)
     callback = _as_callback(callback)
@@ -211,24 +220,24 @@ def minimize_selftuning_lam(
     file = None if checkpoint is None else checkpoint_for(checkpoint, job, x0, args, restarts, rng)
     with file or nullcontext():
         run = Run(job, restarts, seed, started, callback, file, bool(disp))
+        ending = Ending(run)
         try:
-            _run_chains(run, restarts, workers)
-            return run.result()
+            with closing(run):
+                _run_chains(run, restarts, workers)
+                ending.close_noisy_run(workers)
+            return ending.result()
         except BaseException as error:
-            attach_result(error, partial(run.result, error))
+            attach_result(error, partial(ending.result, error))
             raise
 
 
 def _run_chains(run: Run, restarts: int, workers: Workers) -> None:
     # Chains send new states with every task, which would pile up as memory-mapped files.
     options = {"prefer": "threads" if run.job.problem.compiles else None, "max_nbytes": None}
-    with closing(run):
-        with Pool(workers if restarts > 1 else 1, **options) as pool:
-            if pool.width == 1:
-                run.run_here()
-            else:
-                Dispatcher(run, pool).dispatch()
-        run.close_noisy_run(workers)
+    with Pool(workers if restarts > 1 else 1, **options) as pool:
+        if pool.width != 1:
+            Dispatcher(run, pool).dispatch()
+    run.run_here()
 
 
 def _warn_of_unused(**options: Any) -> None:

@@ -95,7 +95,9 @@ class _Bare(Bound):
 
     def given(self, args: tuple[Any, ...]) -> Bound:
         signature = _signature(self._function)
-        if signature is None or not _requires_args(signature):
+        if signature is None or not (
+            _requires_args(signature) or (args and _collects_args(signature))
+        ):
             return self
         if not _takes(signature, 0, 0, *args):
             raise TypeError(
@@ -176,6 +178,14 @@ def _requires_args(signature: inspect.Signature) -> bool:
     """Whether a neighbor requires more than the state and the generator."""
     parameters = signature.parameters.values()
     return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters) > 2
+
+
+def _collects_args(signature: inspect.Signature) -> bool:
+    """Whether it is written as ``neighbor(x, rng, *args)``. A wrapper's bare star does not ask."""
+    parameters = list(signature.parameters.values())
+    if len(parameters) < 3 or parameters[2].kind is not inspect.Parameter.VAR_POSITIONAL:
+        return False
+    return parameters[1].name == "rng" or parameters[1].default is inspect.Parameter.empty
 
 
 def with_rng(neighbor: Function, passing: str) -> Function:

@@ -1,6 +1,7 @@
 """One chain: cuts the run into blocks, and reports between them."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -82,7 +83,9 @@ class Chain:
         if not ledger.steps and self._planned is None:
             if ledger.noise.is_present:
                 self._turn_noisy()
-            elif self._walker.counters.best_cost <= ledger.target and not self._finds_noise():
+            elif (cost := self._walker.counters.best_cost) <= ledger.target and not self._is_luck(
+                cost
+            ):
                 ledger.stop(Status.TARGET)
         self._walker.compile()
         ledger.clock.restart()
@@ -97,13 +100,12 @@ class Chain:
         """How many steps may be taken before anyone needs to hear of them."""
         ledger, monitor, counters = self._ledger, self._monitor, self._walker.counters
         room: float = monitor.check(counters.best_cost)
-        if (until_repeat := ledger.steps_to_repeat()) > 0:
-            room = min(room, until_repeat)
-        elif self._finds_noise():
+        gives_up = ledger.steps >= ledger.gives_up_at and ledger.doubts_best()
+        if (gives_up or ledger.steps_to_repeat() <= 0) and self._finds_noise():
             return 0
         if (steps_left := ledger.steps_left) < 1:
             return 0
-        room = min(room, steps_left, ledger.check_gains())
+        room = min(room, steps_left, ledger.check_gains(), ledger.steps_to_repeat())
         wants_every_best = monitor.on_best or ledger.must_hear_every_best
         counters.halt_at = math.inf if wants_every_best else ledger.target
         if self._follows_clock:
@@ -119,25 +121,33 @@ class Chain:
         if not self._follows_clock and self._ledger.steps >= monitor.samples_at:
             self._sample(history)
         best_cost = self._walker.new_best_cost(earlier_best_cost)
-        if best_cost is not None and not self._finds_noise():
+        if best_cost is not None and not self._is_luck(best_cost):
             if history:
                 history.if_stopped = History(None)
                 self._sample(history.if_stopped)
             monitor.new_best(best_cost)
 
     def _finds_noise(self) -> bool:
-        """Repeat the call at the best state, unless that has been done or cannot be."""
+        """Repeat the call at the best state."""
         ledger, walker = self._ledger, self._walker
-        if ledger.noise.is_present is not None or (ledger.is_capped and ledger.steps_left < 1):
-            return False
-        if not math.isfinite(cost := walker.best().cost):
-            return False
+
+        def repeats() -> Iterator[float]:
+            while not ledger.is_capped or ledger.steps_left >= 1:
+                yield self._scorer.side_call(self._guard.copy(walker.best().x), ledger.is_capped)
+
         walker.settle()
-        again = self._scorer.side_call(self._guard.copy(walker.best().x), ledger.is_capped)
-        if is_noisy := ledger.judge_repeat(cost, again, abs(walker.first_cost - cost)):
-            ledger.noise.deviation = abs(again - cost)
+        cost = walker.best().cost
+        jitter = ledger.test_noise(cost, repeats(), abs(walker.first_cost - cost))
+        if ledger.noise.is_present:
+            ledger.noise.deviation = jitter
             self._turn_noisy()
-        return is_noisy
+        return bool(ledger.noise.is_present)
+
+    def _is_luck(self, best_cost: float) -> bool:
+        """For the first new best, and for one that would end the chain."""
+        ledger = self._ledger
+        matters = ledger.noise.is_present is None or best_cost <= ledger.target
+        return matters and ledger.doubts_best() and self._finds_noise()
 
     def _turn_noisy(self) -> None:
         """Start the schedule afresh, to end before the calls that are kept for the closing."""
@@ -187,6 +197,7 @@ class Chain:
             "calls": ledger.side_calls,
             "free_calls": ledger.side_calls - ledger.charged_calls - 1,  # besides that at x0
             "is_noisy": ledger.noise.is_present,
+            "tested_at": ledger.noise.tested_at,
             "rng": self._rng.bit_generator.state,
             "noise": self._variates.snapshot(),
             "schedule": self._walker.stepper.snapshot(),
@@ -199,7 +210,10 @@ class Chain:
         ledger.side_calls = data["calls"]
         if self._problem.steps_are_calls:
             ledger.charged_calls = data["calls"] - data.get("free_calls", 0) - 1
-        ledger.noise.is_present = data.get("is_noisy", ledger.noise.is_present)
+        noise = ledger.noise
+        noise.is_present = data.get("is_noisy", noise.is_present)
+        noise.is_in_doubt &= not noise.is_present
+        noise.tested_at = data.get("tested_at", 0)
         if planned := data.get("planned"):
             self._planned, self._walker = planned, self._new_walker(NoisyWalker, planned)
         self._walker.restore(data)

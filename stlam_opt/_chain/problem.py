@@ -1,31 +1,42 @@
 """A cost function with its neighbor or Move: checked, and sorted into Python or compiled."""
 
 import random
+import warnings
+from contextlib import suppress
 from copy import copy, deepcopy
 from importlib.util import find_spec
 from typing import Any, Self
 
 import numpy as np
 
+from .._checkpoint.encoding import is_plain
 from .._checkpoint.identity import digest
 from .._common.aliases import Function, State
-from .._common.engine import Problem, agree
+from .._common.engine import Problem
 from .._common.inputs.arguments import as_cost, describe
 from .._common.inputs.constraints import Constraints
+from .._common.inputs.objects import cells, elements
+from .._common.limits.rounding import is_same_cost, is_same_sum
 from .._common.reports.outcome import Outcome
+from .._common.reports.scored import Scored
 from .._move import Move
 from .._portable import as_bound, is_compilable, is_numba_function, rng_passing, with_rng
 from .._types import ConstraintsLike
 from ..neighbors import gaussian, mix, reassign
+from .guarding.copying import is_immutable
+from .guarding.guard import CHANGED_START, OWN_STATE
+from .guarding.habits import ignores_its_state
 from .guarding.sharing import SharedObjects
 
 _FACTORIES = {gaussian: "gaussian(0.1)", reassign: "reassign(range(3))", mix: "mix(swap, insert)"}
+_UNWRITTEN = (
+    "fun writes into the objects of the state, and the run had no call left to do so for x. They "
+    "are as they were in x0: call fun(result.x) to fill them in."
+)
 
 
 class NeighborProblem(Problem):
     """``functions`` are the two that the loop calls, and ``extras`` their extra arguments."""
-
-    has_any_state = True
 
     def __init__(
         self,
@@ -66,7 +77,10 @@ class NeighborProblem(Problem):
         if not self.is_move:
             second = second.given(args)
             second.check_start(x0)
-        self.is_harmless = not self.is_move and second.is_ours  # it changes nothing in place
+        self.is_ours = not self.is_move and second.is_ours  # it changes nothing in place
+        if not self.is_move and not is_immutable(x0) and ignores_its_state(neighbor):
+            message = f"neighbor never reads the state that it is given. {OWN_STATE}"
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
         gets_args = self.is_move or second is not self._bound_proposer
         _check_numba_arguments([fun, *given], [fun, *given] if gets_args else [fun], x0, args)
 
@@ -76,6 +90,17 @@ class NeighborProblem(Problem):
         self._dtype = second.dtype_for(x0) if self._as_list else None
         self.shared = SharedObjects(x0, (args, second.values))
         self.x0 = self.as_run(x0)
+        # Our neighbors need no copies, so objects that cannot be copied just go unwatched.
+        with suppress(*[Exception] if self.is_ours else []):
+            self.shared.remember()
+        # Our neighbors' states have their elements in common, and fun may write into those.
+        shared, elements_of_x0 = (
+            self.shared.memo(),
+            [*elements(self.x0), *cells(x0), *second.values],
+        )
+        self.is_harmless = self.is_ours and all(
+            id(element) in shared or is_immutable(element) for element in elements_of_x0
+        )
 
         parts = first.parts(self.x0), second.parts(self.x0)
         self.functions = parts[0][0], parts[1][0]
@@ -102,7 +127,7 @@ class NeighborProblem(Problem):
         if self.constraints and (saved := outcome.best.values.tolist()):
             now = self.constraints.values(self.as_run(outcome.best.x)).tolist()
             if len(now) != len(saved) or not all(
-                agree(before, after, 0.0) for before, after in zip(saved, now, strict=True)
+                is_same_cost(before, after, 0.0) for before, after in zip(saved, now, strict=True)
             ):
                 return f"gave {describe(saved)} in the constraints, and now {describe(now)}"
         return super().disagreement(outcome)
@@ -139,14 +164,47 @@ class NeighborProblem(Problem):
             twin.args, twin.extras = deepcopy((self.args, self.extras), self.shared.memo())
         return twin
 
-    def verify(self, outcome: Outcome) -> None:
-        """Replace a cost that a Move's differences added up to by what ``fun`` says."""
-        if self.is_move and outcome.nit:
-            cost = self.evaluate(outcome.best.x)
-            if not outcome.mismatch and not agree(outcome.best.cost, cost, outcome.cost_scale):
-                outcome.mismatch = [outcome.best.cost, cost]
-            outcome.best = outcome.best.at_cost(cost)
-            outcome.nfev += 1
+    def evaluated(self, state: Scored) -> Scored:
+        x = self.as_run(state.x)
+        cost = as_cost(self.fun(x, *self.args))
+        return state._replace(x=state.x if self._as_list else self.as_given(x), cost=cost)
+
+    def maxcv(self, x: State) -> float:
+        return self.constraints.maxcv(self.as_run(x))
+
+    def is_same_cost(self, outcome: Outcome, cost: float) -> bool:
+        if self.is_move:
+            return is_same_sum(outcome.best.cost, cost, outcome.cost_scale)
+        return super().is_same_cost(outcome, cost)
+
+    def check_calls(self, length: float, is_capped: bool) -> int:
+        """Under the fixed schedules, a seed must keep its steps."""
+        return int(self.noisy is None and is_capped and length > 1)
+
+    def needs_check(
+        self, outcome: Outcome, status: int | None, length: float, is_capped: bool
+    ) -> bool:
+        """Plain data is guarded without any guess, and its seeded runs must keep their calls."""
+        if self.is_move or not outcome.nit:
+            return outcome.nit > 0
+        if self.noisy is None or CHANGED_START in outcome.warnings:
+            return True
+        return not (is_plain(self.x0) and is_plain(outcome.best.x))
+
+    def detached(self, state: Scored) -> Scored:
+        shared = self.shared
+        if not shared.find_changes():
+            return state
+        copier = shared.copier(shared.memo(without=shared.changing))
+        state = state._replace(x=shared.pack(copier(shared.unpack(state.x))))
+        shared.undo_changes()
+        return state
+
+    def leave_start(self) -> list[str]:
+        if not self.shared.find_changes():
+            return []
+        self.shared.undo_changes()
+        return [_UNWRITTEN] if self.is_ours else []
 
 
 def _check_neighbor(neighbor: object) -> None:

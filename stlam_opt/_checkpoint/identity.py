@@ -13,7 +13,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._common.inputs.objects import ATOMS, attributes, has_usual_state, without_caches
+from .._common.inputs.objects import (
+    ATOMS,
+    attributes,
+    has_usual_state,
+    is_library_code,
+    without_caches,
+)
 from .parts import (
     HashedArray,
     Parts,
@@ -28,7 +34,17 @@ _LEVELS, _MOST_PARTS = 3, 32  # how far `part_digests` takes an object apart
 _SORTING_DEPTH = 3
 
 
-def digest(value: object, opaque: Container[int] = (), depth: float = np.inf) -> str:
+def state_digest(value: object, opaque: Container[int]) -> str:
+    """Of all that a cost could depend on: also the order of dicts, and every attribute.
+
+    It tells a change within one process, and is no part of the format.
+    """
+    return digest(value, opaque, is_strict=True)
+
+
+def digest(
+    value: object, opaque: Container[int] = (), depth: float = np.inf, is_strict: bool = False
+) -> str:
     """Two digests with a colon between: of the data, and of the bytecode of the user's functions.
 
     The second depends on the version of Python. Objects whose id is in ``opaque`` count by it.
@@ -48,7 +64,7 @@ def digest(value: object, opaque: Container[int] = (), depth: float = np.inf) ->
         elif id(item) in seen:
             label = seen[id(item)][0]
         else:
-            label, parts = _split(item, is_sorting=left < np.inf)
+            label, parts = _split(item, left < np.inf, is_strict)
             # Whether two equal values are one object is chance. Other objects may form cycles.
             if not isinstance(item, tuple | type | np.generic):
                 seen[id(item)] = b"@%d" % len(seen) if parts else label, item
@@ -89,7 +105,7 @@ def sorting_key(value: object) -> str:
     return repr(value) if type(value) in ATOMS else digest(value, depth=_SORTING_DEPTH)
 
 
-def _split(value: Any, is_sorting: bool = False) -> tuple[bytes, Parts]:
+def _split(value: Any, is_sorting: bool = False, is_strict: bool = False) -> tuple[bytes, Parts]:
     """What an object says of itself, and the objects it is made of."""
     kind, name = type(value), type(value).__name__.encode()
     if kind in (list, tuple):
@@ -99,7 +115,7 @@ def _split(value: Any, is_sorting: bool = False) -> tuple[bytes, Parts]:
     if kind in (dict, set, frozenset):
         if is_sorting and not ATOMS.issuperset(map(type, value)):
             return name + b"%d" % len(value), []  # its members may lead back here
-        keys = sorted(value, key=sorting_key)
+        keys = list(value) if is_strict and kind is dict else sorted(value, key=sorting_key)
         if kind is not dict:
             return name, [keys]
         if all(type(key) is str for key in keys):
@@ -117,7 +133,11 @@ def _split(value: Any, is_sorting: bool = False) -> tuple[bytes, Parts]:
         return name, [value.__func__, value.__self__]
     if isinstance(value, np.random.Generator | np.random.RandomState | Random):
         return name, []  # its state moves on with every use
-    if (parts := data_parts(value) or setting_parts(value)) is not None:
+    if is_strict:
+        parts = data_parts(value) if is_library_code(kind) else None
+    else:
+        parts = data_parts(value) or setting_parts(value)
+    if parts is not None:
         return (b"sparse" if sparse.issparse(value) else name), parts
     try:
         recipe = value.__reduce_ex__(4)

@@ -1,13 +1,18 @@
 """What an engine and its problem offer to those who run them."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol, Self
 
 from .aliases import Snapshot, State
+from .limits.ledger import Ledger
+from .limits.rounding import is_same_cost
 from .parallel.pool import Workers
 from .reports.monitor import Monitor
 from .reports.outcome import Outcome
+from .reports.scored import Scored
+
+Measure = Callable[[list[Any]], Iterator[list[float]]]  # the costs of states, in batches
 
 
 class Engine(Protocol):
@@ -38,9 +43,10 @@ class Problem:
     x0: State
     side_calls = 0  # of fun, that a chain needs besides its steps
     steps_are_calls = True
+    usual_length = 10_000  # of a chain for which no limit is given
     noisy: bool | None = False  # None: an engine finds out
     compiles = False
-    has_any_state = False  # and not only vectors
+    is_vector = False  # and not any state that a neighbor makes
     # A chain whose snapshot has another version goes on from its best state, and not exactly.
     snapshot_version = 1
 
@@ -48,9 +54,46 @@ class Problem:
         """The cost of a state, outside any run."""
         raise NotImplementedError
 
-    def measure(self, states: list[Any], workers: Workers) -> Iterable[float]:
-        """The costs of some states, as they come."""
-        return map(self.evaluate, states)
+    def evaluated(self, state: Scored) -> Scored:
+        """The state at a fresh cost, with whatever ``fun`` writes into it."""
+        return state.at_cost(self.evaluate(state.x))
+
+    def maxcv(self, x: Any) -> float:
+        """Only if there are constraints."""
+        raise NotImplementedError
+
+    def measuring(self, workers: Workers, ledger: Ledger) -> AbstractContextManager[Measure]:
+        """For fresh calls after the chains, each of which is a step in the ledger."""
+
+        def measure(states: list[Any]) -> Iterator[list[float]]:
+            for x in states:
+                cost = self.evaluate(x)
+                ledger.steps += 1
+                yield [cost]
+
+        return nullcontext(measure)
+
+    def check_calls(self, length: float, is_capped: bool) -> int:
+        """How many of a chain's steps to reserve for the last check."""
+        raise NotImplementedError
+
+    def needs_check(
+        self, outcome: Outcome, status: int | None, length: float, is_capped: bool
+    ) -> bool:
+        """Whether a chain of this length ends with a call at its best state, workers aside."""
+        raise NotImplementedError
+
+    def has_common_start(self) -> bool:
+        """Whether every chain makes its first call at the same state."""
+        return True
+
+    def detached(self, state: Scored) -> Scored:
+        """The state as it is now, out of the reach of later calls and of `leave_start`."""
+        return state
+
+    def leave_start(self) -> list[str]:
+        """Undo what the run has done to the objects of x0. Return warnings."""
+        return []
 
     def identity(self) -> object:
         """Plain data that differs between problems which must not share a checkpoint."""
@@ -70,23 +113,13 @@ class Problem:
     def disagreement(self, outcome: Outcome) -> str | None:
         """What the user's functions now say of a saved outcome, if not what they said then."""
         cost = self.evaluate(outcome.best.x)
-        # A Move's saved cost is a sum of differences, and so carries more rounding.
-        if agree(
-            outcome.best.cost, cost, outcome.cost_scale, 1e-6 if outcome.cost_scale else 1e-10
-        ):
+        if self.is_same_cost(outcome, cost):
             return None
         return f"cost {outcome.best.cost!r}, and fun now gives {cost!r}"
+
+    def is_same_cost(self, outcome: Outcome, cost: float) -> bool:
+        return is_same_cost(outcome.best.cost, cost, outcome.spread)
 
     def functions_of_user(self) -> list[Any]:
         """All that may draw random numbers in a run, or hold something that does."""
         return [vars(self)]
-
-    def verify(self, outcome: Outcome) -> None:
-        """Correct a final outcome whose cost did not come from ``fun``."""
-
-
-def agree(believed: float, actual: float, scale: float, tolerance: float = 1e-6) -> bool:
-    """Whether two costs differ by no more than rounding does at costs as large as ``scale``."""
-    if not (math.isfinite(believed) and math.isfinite(actual)):
-        return believed == actual or not (believed < math.inf or actual < math.inf)
-    return abs(believed - actual) <= tolerance * max(scale, abs(actual))

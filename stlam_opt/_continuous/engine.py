@@ -11,6 +11,7 @@ import numpy as np
 from .._common.aliases import Snapshot
 from .._common.limits.clock import Clock
 from .._common.limits.ledger import Ledger
+from .._common.limits.noise import Noise, is_noise
 from .._common.limits.status import Status, Stopped
 from .._common.parallel.pool import Workers
 from .._common.reports.monitor import Monitor
@@ -70,9 +71,10 @@ class ContinuousEngine:
         with self._opened(monitor):
             while self._turn_start is not None or self._goes_on(ledger.usable_length):
                 try:
-                    self._take_turn(plan.advance, ledger.usable_length)
+                    self._advance(ledger.usable_length)
                 except Stopped:
-                    if ledger.status is not Status.TARGET or not self._finds_noise():
+                    may_be_luck = ledger.status in (Status.TARGET, Status.PATIENCE)
+                    if not (may_be_luck and ledger.doubts_best() and self._finds_noise()):
                         raise
                     ledger.status = Status.COMPLETED
                     self._turn_start = None
@@ -81,7 +83,7 @@ class ContinuousEngine:
         """Before `run`: look for two finite costs that differ, up to `length` calls."""
         with self._opened(monitor):
             while not self._has_start() and self._goes_on(length):
-                self._take_turn(plan.advance, length)
+                self._advance(length)
 
     def finish(self, monitor: Monitor, length: float) -> None:
         """After `run`: descend from the best point if that is undone, up to `length` calls."""
@@ -99,6 +101,8 @@ class ContinuousEngine:
             nit=ledger.steps,
             tuning=dict(self._progress.tuning),
             is_level=tally.is_level,
+            spread=self._spread(),
+            was_remote=self._evaluator.has_used_workers(),
         )
         if self._evaluator.has_gradient or self._hooks.counts_differences:
             result.njev = tally.njev
@@ -135,10 +139,8 @@ class ContinuousEngine:
     def restore(self, data: Snapshot) -> None:
         self._turn_start = start = data["turn_start"]
         self._rng.bit_generator.state = start["rng"]
-        landscape, noise = dict(start["landscape"]), self._ledger.noise
-        noise.is_present = landscape.pop("is_noisy")
-        noise.deviation = landscape.pop("deviation") or math.inf
-        self._landscape = Landscape(**landscape)
+        self._ledger.noise = Noise(**start["noise"])
+        self._landscape = Landscape(**start["landscape"])
         self._progress = Progress(**_copied(start["progress"]))
         self._calls_per_second = start["calls_per_second"]
         self._box.scale = self._box.least_scale = start["scale"]
@@ -183,14 +185,38 @@ class ContinuousEngine:
             maxcv = constraints.judge(constraints.values(found.x)).maxcv
             self._closest = Scored(found.x[self._box.free], math.nan, math.inf, maxcv)
 
-    def _finds_noise(self) -> bool:
-        """At the target: repeat a call now, if the opening has yet to do so."""
-        ledger, best = self._ledger, self._tally.best
-        if ledger.noise.is_present is not None or ledger.steps_left < 1 or not best:
+    def _advance(self, length: float) -> None:
+        if self._turn_start is None and self._is_repeat_due():
+            self._finds_noise()
+        else:
+            self._take_turn(plan.advance, length)
+
+    def _is_repeat_due(self) -> bool:
+        """The first comes as soon as two costs differ. It also vets the workers, for free."""
+        ledger, best, landscape = self._ledger, self._tally.best, self._landscape
+        if not (best and self._has_start()) or ledger.steps_left < 1:
             return False
-        again = self._problem.evaluate(self._box.expand(best.x))
-        ledger.steps += 1
-        return ledger.judge_repeat(best.cost, again, abs(self._landscape.start_cost - best.cost))
+        if not ledger.noise.tested_at:
+            return ledger.noise.is_in_doubt or ledger.is_capped
+        # What passed for rounding at a high cost may be noise, now that the cost has fallen.
+        has_fallen = is_noise(best.cost, best.cost + landscape.jitter, self._spread())
+        return ledger.steps_to_repeat() <= 0 or (has_fallen and ledger.doubts_best())
+
+    def _finds_noise(self) -> bool:
+        """Repeat the call at the best point."""
+        ledger, best, landscape = self._ledger, self._tally.best, self._landscape
+        assert best
+
+        def repeats() -> Iterator[float]:
+            while ledger.steps_left >= 1:
+                yield self._evaluator.repeat(self._box.expand(best.x), best.cost)
+
+        landscape.jitter = ledger.test_noise(best.cost, repeats(), self._spread())
+        return bool(ledger.noise.is_present)
+
+    def _spread(self) -> float:
+        """Of the costs of different points, or 0 if it is not known yet."""
+        return self._landscape.spread if self._progress.is_open else 0.0
 
     def _has_start(self) -> bool:
         """Whether there is something to follow, which constraints give even to a level cost."""
@@ -206,7 +232,7 @@ class ContinuousEngine:
         may_repeat = self._ledger.noise.is_present is not False and not self._tally.is_level
         is_exhausted = tried >= self._box.count_points() and not may_repeat
         has_points = not (is_exhausted or is_walled_in or self._closest)
-        return self._ledger.steps < length and has_points
+        return self._ledger.steps + self._ledger.charged_calls < length and has_points
 
     def _take_turn(self, take: Callable[[Turn], None], length: float) -> None:
         start = self._turn_start = self._turn_start or self._begin_turn(length)
@@ -232,14 +258,14 @@ class ContinuousEngine:
             self._calls_per_second = clock.steps_per_second or self._calls_per_second
             in_time = self._calls_per_second * clock.seconds_left()
             length = min(length, ledger.steps + max(in_time, 1))
-        noise = {"is_noisy": ledger.noise.is_present, "deviation": ledger.noise.known_deviation}
         return {
             "calls_made": ledger.steps,
-            "total": int(min(length, 2**62)),
+            "total": int(min(length - ledger.charged_calls, 2**62)),
             "calls_per_second": self._calls_per_second,
             "incumbent": tally.incumbent and as_saved(tally.incumbent),
             "has_start": self._has_start(),
-            "landscape": vars(self._landscape) | noise,
+            "landscape": dict(vars(self._landscape)),
+            "noise": dict(vars(ledger.noise)),
             "progress": _copied(vars(self._progress)),
             "rng": self._rng.bit_generator.state,
             "scale": self._box.least_scale,

@@ -152,7 +152,7 @@ def _warn_if_infeasible(x: np.ndarray, constraints: ConstraintsLike) -> None:
         known = Constraints(constraints, x, x.size)
     except (TypeError, ValueError):  # a custom method may have a form of its own
         return
-    if (maxcv := known.distances(known.values(x)).max(initial=0.0)) > _CONSTRAINT_TOLERANCE:
+    if (maxcv := known.maxcv(x)) > _CONSTRAINT_TOLERANCE:
         warnings.warn(
             f"x breaks the constraints in minimizer_kwargs by {maxcv:.3g}: as in SciPy, they bind "
             "only the local searches. To have them kept, use minimize_selftuning_lam(func, x0, "

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .._common.parallel.pool import Workers
 from .._common.reports.monitor import Monitor, calls_for_stop
 from .._common.reports.outcome import Outcome
 from .._continuous import ContinuousEngine, LocalSearchHooks, VectorProblem
-from .._run import Closing, calls_for_closing, level_advice, noise_remark
+from .._run import Closing, LastCheck, calls_for_closing, level_advice, noise_remark
 from ..schedules import SelfTuningLam
 from .local_method import LocalMethod
 
@@ -54,9 +55,18 @@ class Solver:
         self._problem = problem
         self._workers = workers
         self._closing: Closing | None = None
+        self._check: LastCheck | None = None
+        self._checked: Outcome | None = None
         self._limit = min(maxfun, length + _OVERRUN_PER_VARIABLE * self._size)
         overdraft = int(self._limit - length) // 2
-        self._ledger = Ledger(length, noisy=problem.noisy, overdraft=overdraft)
+        self._ledger = Ledger(
+            length,
+            noisy=problem.noisy,
+            is_capped=self._limit == maxfun,
+            overdraft=overdraft,
+            usual_length=problem.usual_length,
+            check_calls=problem.check_calls(self._limit, is_capped=True),
+        )
         self._engine = ContinuousEngine(
             problem,
             self._ledger,
@@ -73,7 +83,9 @@ class Solver:
 
     def solve(self) -> OptimizeResult:
         engine = self._engine
-        engine.find_start(self._monitor, min(self._maxfun, _TRIES_FOR_A_START))
+        engine.find_start(
+            self._monitor, min(self._maxfun - self._ledger.check_calls, _TRIES_FOR_A_START)
+        )
         if not math.isfinite(engine.outcome().best.cost):
             raise ValueError(
                 f"func returned NaN or infinity at all {self._ledger.calls} points tried; "
@@ -82,13 +94,13 @@ class Solver:
         self._reported = engine.outcome().best.cost
         with self._ledger:
             engine.run(self._monitor)
-            engine.finish(self._monitor, self._limit)
-        self._close_noisy_run()
+            engine.finish(self._monitor, self._limit - self._ledger.check_calls)
+        self._close()
         # The wording is SciPy's, since callers match on it.
         if self._ledger.status is Status.CALLBACK:
             return self.result("Callback function requested to stop early by returning True")
-        if (nfev := self._outcome().nfev) >= self._maxfun:
-            stage = "local search" if self._descended_until == nfev else "annealing"
+        if self._outcome().nfev >= self._maxfun:
+            stage = "local search" if self._descended_until == self._ledger.calls else "annealing"
             return self.result(f"Maximum number of function call reached during {stage}")
         return self.result(None)
 
@@ -110,16 +122,28 @@ class Solver:
             result.nit = min(self._maxiter, outcome.nfev // (2 * np.size(outcome.best.x)))
         return result
 
-    def _close_noisy_run(self) -> None:
-        if (outcome := self._engine.outcome()).finalists:
+    def _close(self) -> None:
+        """Measure a noisy answer afresh, and check any other."""
+        outcome = self._engine.outcome()
+        if outcome.finalists:
             calls = calls_for_closing(outcome, self._length, self._limit)
             self._closing = Closing([outcome], [calls], self._problem, self._workers, math.inf)
             self._closing.run()
-            for text in self._outcome().warnings:
-                warnings.warn(text, RuntimeWarning, stacklevel=4)
+        else:
+            self._check = LastCheck(self._problem, self._maxfun - outcome.nfev)
+            self._checked = dict(
+                self._check.run({0: (outcome, self._ledger.status)}, self._limit, True)
+            ).get(0)
+        for text in self._outcome().warnings:
+            warnings.warn(text, RuntimeWarning, stacklevel=4)
 
     def _outcome(self) -> Outcome:
-        return self._closing.outcomes()[0] if self._closing else self._engine.outcome()
+        if self._closing:
+            return self._closing.outcomes()[0]
+        outcome = self._checked or self._engine.outcome()
+        return replace(
+            outcome, nfev=outcome.nfev + (self._check.ledger.calls if self._check else 0)
+        )
 
     @contextmanager
     def _descending(self) -> Iterator[None]:

@@ -1,6 +1,8 @@
 """One chain or many: their limits, workers, progress and saves, and the final result."""
 
 from .closing import Closing, calls_for_closing
+from .ending import Ending
+from .last_check import LastCheck
 from .limits import as_limits
 from .records import Job
 from .result import level_advice, noise_remark
@@ -11,7 +13,9 @@ from .workers import Dispatcher
 __all__ = [
     "Closing",
     "Dispatcher",
+    "Ending",
     "Job",
+    "LastCheck",
     "Run",
     "as_limits",
     "calls_for_closing",

@@ -3,22 +3,20 @@
 import math
 import time
 from dataclasses import replace
-from functools import partial
 
 from .._common.engine import Problem
 from .._common.limits.ledger import Ledger
 from .._common.limits.noise import CLOSING_SHARE, Sample, closing_calls
+from .._common.limits.rounding import is_same_cost, is_within_noise
+from .._common.parallel.generators import OwnGenerators
 from .._common.parallel.pool import Workers
 from .._common.reports.outcome import Outcome
 from .._common.reports.scored import Scored
-from .generators import OwnGenerators
+from .last_check import disagreement
 
 _MEASURING_SHARE, _FEWEST_MEASURING_CALLS = 1 / 3, 20
+_FEWEST_TO_DOUBT = 10  # calls, by whose spread the run's own estimate is judged
 _FEWEST_IN_A_ROUND = 2  # calls for each finalist
-_SAME_NOISE = (
-    "fun holds a random generator, whose copies on the workers repeat the same noise, so x may be "
-    "poor. Make the generator inside fun, as in np.random.default_rng()."
-)
 
 
 def calls_for_closing(outcome: Outcome, length: float, most: float) -> int:
@@ -40,16 +38,18 @@ class Closing:
     ) -> None:
         self._outcomes = [replace(outcome) for outcome in outcomes]
         self._calls = calls
-        self._ledger = Ledger(sum(calls))
+        self._ledger = Ledger(sum(calls), is_capped=True)
+        self._problem = problem
         # Each task would get a copy of such a generator, and so draw the same noise again.
-        if workers != 1 and OwnGenerators(problem.functions_of_user()).found:
-            workers = 1
-            if len(outcomes) == 1 and not problem.has_any_state:
-                self._outcomes[0].warnings = [*outcomes[0].warnings, _SAME_NOISE]
-        self._measure = partial(problem.measure, workers=workers)
+        has_generator = workers != 1 and OwnGenerators(problem.functions_of_user()).found
+        self._workers = 1 if has_generator else workers
         self._deadline = deadline
 
     def run(self) -> None:
+        with self._problem.measuring(self._workers, self._ledger) as self._measure:
+            self._close()
+
+    def _close(self) -> None:
         ledger, total = self._ledger, sum(self._calls)
         measuring = min(max(int(_MEASURING_SHARE * total), _FEWEST_MEASURING_CALLS), total)
         chain, winner = self._choose(self._finalists(), total - measuring)
@@ -61,8 +61,20 @@ class Closing:
         made, outcome = ledger.steps - before, self._outcomes[chain]
         outcome.best = winner.at_cost(sample.mean) if made else winner
         outcome.fun_error = sample.error
+        if self._problem.noisy is None and sample.count >= _FEWEST_TO_DOUBT:
+            self._check(outcome, winner.cost, sample)
         if failed := made - sample.count:
             text = f"fun was not finite in {failed} of {made} last calls at x, which are left out."
+            outcome.warnings = [*outcome.warnings, text]
+
+    def _check(self, outcome: Outcome, believed: float, sample: Sample) -> None:
+        """What passed for noise may have been a state or a function that changed."""
+        deviation = sample.error * math.sqrt(sample.count)
+        usual = [sample.mean - deviation, sample.mean + deviation]
+        if not (
+            is_within_noise(believed, usual) or is_same_cost(believed, sample.mean, outcome.spread)
+        ):
+            text = disagreement(self._problem, outcome, believed, sample.mean)
             outcome.warnings = [*outcome.warnings, text]
 
     def outcomes(self) -> list[Outcome]:
@@ -109,11 +121,12 @@ class Closing:
         turns = rows * (calls // len(rows))
         if not fewest and time.time() >= deadline:
             return
-        costs = self._measure([finalist.x for finalist, _ in turns])
-        for made, ((_, sample), cost) in enumerate(zip(turns, costs, strict=True), start=1):
-            self._ledger.steps += 1
-            sample.add(cost)
-            if made >= fewest and time.time() >= deadline:
+        samples = (sample for _, sample in turns)
+        for costs in self._measure([finalist.x for finalist, _ in turns]):
+            for cost in costs:
+                next(samples).add(cost)
+            fewest -= len(costs)
+            if fewest <= 0 and time.time() >= deadline:
                 break
 
 

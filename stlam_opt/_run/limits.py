@@ -14,6 +14,10 @@ class Limits(NamedTuple):
     target: float
     patience: int | None
 
+    @property
+    def is_capped(self) -> bool:
+        return self.calls < math.inf
+
 
 def as_limits(
     maxiter: float | None,

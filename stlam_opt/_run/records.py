@@ -27,6 +27,11 @@ class Record:
     clock: float = 0.0  # the share of its time that the schedule has used
     patience: Patience | None = None
 
+    def steps_to_spare(self) -> int:
+        """Of those that its schedule has yet to take. One stays, for the last check."""
+        done = self.result.nit - (self.earlier.nit if self.earlier else 0) if self.result else 0
+        return max((self.planned or 0) - done - 1, 0)
+
 
 @dataclass(frozen=True)
 class Job:

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,6 @@ from .._common.limits.status import Status
 from .._common.reports.outcome import Outcome
 from .._common.reports.scored import Scored
 from ..schedules import Auto
-from .limits import Limits
 from .records import Job
 
 _SUCCESSES = (Status.COMPLETED, Status.TARGET, Status.MAXTIME, Status.PATIENCE)
@@ -52,6 +50,7 @@ def combine(outcomes: list[Outcome], winner: Outcome | None = None) -> Outcome:
     if whole.njev is not None:
         whole.njev = sum(o.njev or 0 for o in outcomes)
     whole.is_level = all(o.is_level and o.best.cost == whole.best.cost for o in outcomes)
+    whole.was_remote = any(o.was_remote for o in outcomes)
     whole.was_hot = any(o.was_hot for o in outcomes)
     whole.mismatch = next((o.mismatch for o in outcomes if o.mismatch), [])
     whole.warnings = list(dict.fromkeys(text for o in outcomes for text in o.warnings))
@@ -71,14 +70,13 @@ def conclude(
     job: Job,
     error: BaseException | None,
     origin: str,
+    side_calls: int = 0,
 ) -> OptimizeResult:
-    chains = [replace(chain) for chain in chains] or [Outcome(Scored(job.problem.x0))]
-    for chain in chains:
-        with suppress(*[Exception] if error else []):  # fun may be what failed
-            job.problem.verify(chain)
+    chains = chains or [Outcome(Scored(job.problem.x0))]
     outcome = combine(chains)
+    outcome.nfev += side_calls
     if error is None:
-        status, message = _verdict(outcome, statuses, job.limits)
+        status, message = _verdict(outcome, statuses, job)
     else:
         cause = (
             "Interrupted"
@@ -90,7 +88,7 @@ def conclude(
     is_done = status in (Status.COMPLETED, Status.MAXTIME, Status.PATIENCE)
     sentences = [message, noise_remark(outcome), _advice(outcome, job) if is_done else "", origin]
     if error is None:
-        for text in [message] * (status is Status.WRONG_DIFFERENCE) + outcome.warnings:
+        for text in [message] * (status is Status.WRONG_COST) + outcome.warnings:
             warnings.warn(text, RuntimeWarning, stacklevel=4)
     else:
         sentences += outcome.warnings
@@ -102,10 +100,11 @@ def conclude(
     return result
 
 
-def _verdict(outcome: Outcome, statuses: set[int | None], limits: Limits) -> tuple[Status, str]:
-    if outcome.mismatch:
+def _verdict(outcome: Outcome, statuses: set[int | None], job: Job) -> tuple[Status, str]:
+    limits = job.limits
+    if outcome.mismatch and not job.problem.steps_are_calls:
         claimed, actual = outcome.mismatch
-        return Status.WRONG_DIFFERENCE, (
+        return Status.WRONG_COST, (
             f"The Move's cost_difference disagrees with fun: the differences add up to "
             f"{claimed!r} where fun gives {actual!r}. The returned cost is fun's, but the "
             "search was misled. Check propose and apply."
@@ -117,6 +116,8 @@ def _verdict(outcome: Outcome, statuses: set[int | None], limits: Limits) -> tup
     if not outcome.best.cost < math.inf:
         return Status.NO_FINITE_COST, "No state with a finite cost was found; check fun and x0."
     if Status.TARGET in statuses:
+        if outcome.mismatch and outcome.best.cost > limits.target:
+            return Status.WRONG_COST, "Stopped for the target, which x turned out to miss."
         return Status.TARGET, f"Reached the target of {limits.target:g}."
     if Status.CALLBACK in statuses:
         return Status.CALLBACK, "Stopped by the callback."

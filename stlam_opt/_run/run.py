@@ -12,13 +12,12 @@ from scipy.optimize import OptimizeResult
 
 from .._checkpoint import Checkpoint
 from .._common.limits.status import Status
-from .._common.parallel.pool import Workers
 from .._common.reports.monitor import calls_for_stop
 from .._common.reports.outcome import Outcome
-from .closing import Closing, calls_for_closing
+from .._common.reports.scored import Scored
 from .progress import ProgressBar
 from .records import Job, Record
-from .result import as_result, conclude
+from .result import as_result
 from .saving import Saver
 from .segment import Segment
 
@@ -54,10 +53,11 @@ class Run:
         self._stops: dict[int, Record] = {}
         self._open = OrderedDict.fromkeys(range(restarts))
         self.counted = restarts
+        self.side_calls = 0  # of fun, that belong to no chain
         for chain, record in enumerate(self._records):
             self.store(chain, record)
         self.best_reported = min(map(Outcome.rank, self._outcomes()), default=(math.inf, math.inf))
-        self._has_worked = False
+        self.has_worked = False
         if disp:
             steps = [record.result.nit if record.result else 0 for record in self._records]
             self._progress = ProgressBar(job.limits, steps, self._started)
@@ -66,39 +66,62 @@ class Run:
         while work := self.next_chains(1, at_once=1):
             self._run_one(*work[0])
 
-    def close_noisy_run(self, workers: Workers) -> None:
-        """Unless the run is exact, or a checkpoint has it closed already."""
-        records = {c: r for c in range(self.counted) if (r := self.latest(c)).result}
-        # A chain that has reached the target has won.
-        records = {c: r for c, r in records.items() if r.status == Status.TARGET} or records
-        outcomes = [record.result for record in records.values() if record.result]
-        if not any(outcome.finalists for outcome in outcomes):
-            return
-        limits, self._has_worked = self.job.limits, True
-        length = math.inf if limits.length is None else limits.length
-        calls = [
-            calls_for_closing(o, r.planned or length, limits.calls) if o.finalists else 0
-            for o, r in zip(outcomes, records.values(), strict=True)
-        ]
-        closing = Closing(outcomes, calls, self.job.problem, workers, self.deadline)
-        try:
-            closing.run()
-        finally:
-            for (chain, record), outcome in zip(records.items(), closing.outcomes(), strict=True):
-                store = self._stops if chain in self._stops else self._records
-                store[chain] = replace(record, result=outcome)
-
     def close(self) -> None:
-        if self._saver and self._has_worked:
+        if self._saver and self.has_worked:
             self._saver.file.identity.forget_what_changed()
             self._save()
         if self._progress:
             self._progress.close(self._outcomes())
 
-    def result(self, error: BaseException | None = None) -> OptimizeResult:
-        statuses = {self.latest(chain).status for chain in range(self.counted)}
-        origin = self._saver.origin(self._has_worked) if self._saver else ""
-        return conclude(self._outcomes(), statuses, self.job, error, origin)
+    def origin(self) -> str:
+        return self._saver.origin(self.has_worked) if self._saver else ""
+
+    def records(self) -> dict[int, Record]:
+        """The latest of each chain that counts."""
+        return {chain: self.latest(chain) for chain in range(self.counted)}
+
+    def amend(self, chain: int, outcome: Outcome) -> None:
+        """Replace the result of a chain that has ended."""
+        store = self._stops if chain in self._stops else self._records
+        store[chain] = replace(store[chain], result=outcome)
+        self.has_worked = True
+
+    def calls_left(self) -> float:
+        """Of maxfun."""
+        made = sum(outcome.nfev for outcome in self._outcomes()) + self.side_calls
+        return self.job.limits.calls * len(self._records) - made
+
+    def has_results(self) -> bool:
+        return any(record.result for record in self._records)
+
+    def first_state(self) -> Scored | None:
+        """A state with a cost from this process. If there is none, the first chain gives one."""
+        if not self.has_results():
+            for chain, record, share in self.next_chains(1, at_once=1):
+                self._run_one(chain, record, share, pauses_at_once=True)
+        return next((outcome.best for outcome in self._outcomes() if outcome.nfev), None)
+
+    def has_spare_calls(self) -> bool:
+        """Whether maxfun leaves any chain a call beyond its steps."""
+        limits, problem = self.job.limits, self.job.problem
+        if limits.length is None or problem.check_calls(limits.length, limits.is_capped):
+            return True
+        return limits.calls > limits.length + problem.side_calls
+
+    def steps_to_spare(self) -> float:
+        """That the open chains could give up for other calls."""
+        if not self.job.limits.is_capped:
+            return math.inf
+        return sum(self._records[chain].steps_to_spare() for chain in self._open)
+
+    def charge(self, calls: int) -> None:
+        """Count calls that have taken no chain forward. Under maxfun, they cost steps."""
+        self.side_calls += calls
+        for chain in reversed(self._open) if calls and self.job.limits.is_capped else ():
+            record = self._records[chain]
+            paid = min(calls, record.steps_to_spare())
+            self._records[chain] = replace(record, planned=(record.planned or 0) - paid)
+            calls -= paid
 
     def latest(self, chain: int) -> Record:
         return self._stops.get(chain, self._records[chain])
@@ -132,7 +155,7 @@ class Run:
                 elif chain:  # one chain always runs, to give a result
                     del self._open[chain]
         chains = list(islice(self._open, most))
-        self._has_worked |= bool(chains)
+        self.has_worked |= bool(chains)
         if self.job.limits.length is not None:
             return [(chain, self._records[chain], 1.0) for chain in chains]
         needs = [max(1 - self._records[chain].clock, 1e-9) for chain in chains[::at_once]]
@@ -152,11 +175,15 @@ class Run:
         if self._saver and self._saver.is_due():
             self._save()
 
-    def _run_one(self, chain: int, record: Record, share: float) -> None:
+    def _run_one(
+        self, chain: int, record: Record, share: float, pauses_at_once: bool = False
+    ) -> None:
         segment = Segment(self.job, self.seed, chain, record)
         earlier_steps = record.earlier.nit if record.earlier else 0
 
         def on_check(steps: int, best_cost: float) -> None:
+            if pauses_at_once:
+                segment.pause()
             if self._progress:
                 self._progress.show(chain, earlier_steps + steps, best_cost)
             if self._saver and (fresh := self._saver.snapshot(segment.resumable_record)):

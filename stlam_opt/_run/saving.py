@@ -15,6 +15,7 @@ from .._checkpoint import Checkpoint, Identity, Pickles
 from .._checkpoint.encoding import encode, is_plain
 from .._common.aliases import State
 from .._common.inputs.arguments import describe, is_number
+from .._common.limits.rounding import is_within_noise
 from .._common.limits.status import Status
 from .._common.reports.errors import attach_result
 from .._common.reports.outcome import Outcome
@@ -28,7 +29,6 @@ _SNAPSHOT_SHARE = 0.01  # of the run's time
 _SNAPSHOT_ALLOWANCE = 0.005  # seconds, on top of that share
 # A cost that differs from the saved one is taken for noise if it varies in so many calls.
 _FEWEST_REPEATS, _MOST_REPEATS, _SECONDS_FOR_REPEATS = 20, 1000, 1.0
-_BEYOND_NOISE = 30.0  # times the range of the repeats
 _LENGTH, _SECONDS = "maxiter or maxfun", "maxtime"
 _HINTS = {
     _LENGTH: ". It resumes with the same limit or a larger one, but not a smaller one",
@@ -53,7 +53,7 @@ def checkpoint_for(
         "history": job.keeps_history,
     } | ({"rng": int(rng)} if is_number(rng) else {})
     limits = {_LENGTH: job.limits.length, _SECONDS: job.limits.seconds}
-    pickles = Pickles.DATA if job.problem.has_any_state else Pickles.NONE
+    pickles = Pickles.NONE if job.problem.is_vector else Pickles.DATA
     if isinstance(job.schedule, UserSchedule) or not is_plain(job.problem.x0):
         pickles = Pickles.ANY
         try:
@@ -139,7 +139,7 @@ class Saver:
         costs = [self._job.problem.evaluate(outcome.best.x) for _ in _repeats(3, _FEWEST_REPEATS)]
         low, high, saved = min(costs), max(costs), outcome.best.cost
         # Not an error, since the saved cost is the luckiest of the run and luck has no limit.
-        if max(low - saved, saved - high) > _BEYOND_NOISE * (high - low) > 0:
+        if low < high and not is_within_noise(saved, costs):
             warnings.warn(
                 f"checkpoint '{self.file.name}' has a best state that cost {saved:.6g}, and "
                 f"fun now gives {low:.6g} to {high:.6g}. If you have edited fun, delete the file.",

@@ -31,13 +31,16 @@ class Segment:
         patience = None
         if limits.patience:
             patience = replace(record.patience or Patience(limits.patience), limit=limits.patience)
+        length = math.inf if record.planned is None else record.planned
         self._ledger = Ledger(
-            math.inf if record.planned is None else record.planned,
+            length,
             target=limits.target,
             patience=patience,
             noisy=noisy,
             steps_are_calls=problem.steps_are_calls,
-            is_capped=limits.calls < math.inf,
+            usual_length=problem.usual_length,
+            is_capped=limits.is_capped,
+            check_calls=problem.check_calls(length, limits.is_capped),
         )
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream))
         self.engine = job.engine(problem, self._ledger, schedule=copy(job.schedule), rng=rng)
@@ -106,6 +109,7 @@ class Segment:
             outcome.history = None
         if known:  # what an earlier segment found must not hang on this one's finding it again
             outcome = with_best_of(outcome, known)
+            outcome.was_remote |= known.was_remote
             outcome.warnings = list(dict.fromkeys(known.warnings + outcome.warnings))
         return outcome
 

@@ -3,7 +3,6 @@
 So the caller always holds recent records to show, save or return, and a dead worker costs one task.
 """
 
-import os
 import pickle
 import time
 from contextlib import suppress
@@ -12,16 +11,28 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from .._common.aliases import Rank
+from .._common.limits.rounding import is_same_cost
 from .._common.limits.status import Status
+from .._common.parallel import generators
+from .._common.parallel.pool import AtHome
 from .._common.reports.errors import Failure
 from .._common.reports.outcome import Outcome
-from . import generators
+from .._common.reports.scored import Scored
 from .records import Job, Record
 from .segment import Segment
 
 # The new bests that a task may list for the callback: as many as fit, but at least a few.
 _BYTES_OF_BESTS, _FEWEST_BESTS = 250_000, 20
 _WORK_PER_REPLAY = 3  # in seconds per second, so that replaying never becomes most of the work
+
+
+class Question(NamedTuple):
+    """A cost that the caller has seen, and that a worker must confirm before it goes on."""
+
+    known: Scored
+    is_start: bool  # of every chain, so that its first call is the answer
+    may_call: bool  # to answer, otherwise
+    waits: bool  # for the verdict, since calls in vain would use up maxfun
 
 
 class Task(NamedTuple):
@@ -31,7 +42,8 @@ class Task(NamedTuple):
     deadline: float  # of the run, as time.time() tells it
     seconds: float  # of this task
     best_reported: Rank | None  # None if there is no callback
-    caller: int  # its process
+    question: Question | None
+    is_at_home: AtHome | bool  # on a thread of the caller's, with the caller's own objects
 
 
 class NewBest(NamedTuple):
@@ -48,6 +60,8 @@ class Report:
     most_bests: int = 0  # that are worth holding at once, by their size
     replay_length: int = 0  # of the chain that was paused
     job: Job | None = None  # the worker's copy, if a generator in it has moved on
+    answer: float | None = None  # to the question, if it was another cost
+    side_calls: int = 0  # that it took to answer
     failure: Failure | None = None  # of the last chain in `records`
 
 
@@ -60,12 +74,13 @@ class _TaskRunner:
         self._task = task
         self._job = task.job
         self._report = Report()
-        if task.caller == os.getpid():  # threads share neither scratch space nor a schedule
+        if task.is_at_home:  # threads share neither scratch space nor a schedule
             problem = task.job.problem.for_thread()
             schedule = deepcopy(task.job.schedule)
             self._job = replace(task.job, problem=problem, schedule=schedule)
         self._bar = task.best_reported
         self._listed = 0
+        self._question = None if task.is_at_home else task.question
         self._end = time.perf_counter() + task.seconds
 
     def run(self) -> Report:
@@ -73,12 +88,14 @@ class _TaskRunner:
         own = generators.OwnGenerators(self._job.problem.functions_of_user())
         for chain, record, share in task.chains:
             record = report.records[chain] = self._advance(chain, record, share)
+            if record.result and not task.is_at_home:
+                record.result.was_remote = True
             has_time = time.time() < task.deadline and not self._is_due()
             has_ended = record.status in (Status.COMPLETED, Status.MAXTIME, Status.PATIENCE)
             if not (has_ended and has_time):
                 break
         if record.result and not report.failure and own.were_drawn_from():
-            record.result.warnings.append(generators.WARNING)
+            record.result.warnings.append(generators.OWN_GENERATOR)
             report.job = self._job
         return report
 
@@ -89,6 +106,8 @@ class _TaskRunner:
 
         def pause_when_due(steps: int, best_cost: float) -> None:
             nonlocal first_steps
+            if self._question and not self._confirms(self._question, segment, record):
+                segment.pause()
             if first_steps is None:
                 first_steps, now = steps, time.perf_counter()
                 if record.engine:
@@ -112,6 +131,20 @@ class _TaskRunner:
         except BaseException as error:
             self._report.failure = Failure(error)
             return segment.final_record(Status.INTERRUPTED)
+
+    def _confirms(self, question: Question, segment: Segment, record: Record) -> bool:
+        """Whether the chain may take its first step on this worker."""
+        cost = None
+        if question.may_call:
+            cost = self._job.problem.evaluate(question.known.x)
+            self._report.side_calls += 1
+        elif question.is_start and not record.result:  # else the caller began this chain
+            cost = segment.engine.outcome().best.cost
+        if cost is not None:
+            self._question = None
+            if not is_same_cost(question.known.cost, cost, 0.0):
+                self._report.answer = cost
+        return self._report.answer is None and not question.waits
 
     def _is_due(self) -> bool:
         return time.perf_counter() >= self._end or self._listed > self._report.most_bests

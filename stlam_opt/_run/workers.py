@@ -1,19 +1,21 @@
 """Chains on other threads, processes or machines, in rounds of short tasks."""
 
 import math
-import os
 import time
+import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from .._common.limits.status import Status
-from .._common.parallel.pool import Pool
+from .._common.parallel.pool import CANNOT_BE_SENT, OTHER_FUNCTION, AtHome, Pool, Unsendable
 from .._common.reports.history import joined
 from .._common.reports.outcome import Outcome
 from .records import Job, Record
 from .run import Run
-from .task import NewBest, Report, Task, run_task
+from .task import NewBest, Question, Report, Task, run_task
+from .vetting import Vetting
 
 # A task lasts ten times as long as it takes to send and resume, within these limits.
 _SHORTEST_TASK, _LONGEST_TASK, _TASK_PER_OVERHEAD = 0.5, 5.0, 10
@@ -33,15 +35,47 @@ class Dispatcher:
         self._first_unreported = self._most_unreported = 0
 
     def dispatch(self) -> None:
-        while tasks := self._next_tasks():
-            errors = self._collect(tasks)
-            self._report_in_order()
-            for chain, error in errors.items():
-                if self._run.has_failed(chain):
-                    raise error
+        """Return when all chains have ended, or when the workers turn out to be of no use."""
+        vetting = Vetting(self._run)
+        if not (tasks := self._next_tasks(vetting)):
+            return
+        try:
+            reports = self._vetted(vetting, self._pool.map(run_task, tasks))
+            self._take_in(reports)
+        finally:
+            self._run.charge(vetting.calls_in_vain)
+        while reports and (tasks := self._next_tasks()):
+            self._take_in(self._pool.map(run_task, tasks))
         self._report_in_order()
 
-    def _next_tasks(self) -> list[Task]:
+    def _take_in(self, reports: Iterable[Report]) -> None:
+        errors = self._collect(reports)
+        self._report_in_order()
+        for chain, error in errors.items():
+            if self._run.has_failed(chain):
+                raise error
+
+    def _vetted(self, vetting: Vetting, first_round: Iterable[Report]) -> list[Report]:
+        """Its reports, or none after a warning."""
+        reports = []
+        try:
+            for report in first_round:
+                reports.append(report)
+                if report.failure and not isinstance(report.failure.error, Exception):
+                    break  # Ctrl-C
+        except Unsendable as error:
+            warning = CANNOT_BE_SENT + str(error)
+        except BaseException:
+            self._collect(reports)
+            raise
+        else:
+            if vetting.passes(reports):
+                return reports
+            warning = OTHER_FUNCTION
+        warnings.warn(warning, RuntimeWarning, stacklevel=5)
+        return []
+
+    def _next_tasks(self, vetting: Vetting | None = None) -> list[Task]:
         run, width = self._run, self._pool.width
         # A map of unknown width gets all the chains, with shares that suit any width.
         most = width and width * _MOST_CHAINS_PER_TASK
@@ -49,20 +83,23 @@ class Dispatcher:
             most = 1  # the later chains wait until the callback has caught up with them
         work = run.next_chains(most, at_once=width or 1)
         count = min(width or len(work), len(work))
-        return [self._task(work[first::count]) for first in range(count)]
+        questions = (vetting.question(not first) if vetting else None for first in range(count))
+        return [self._task(work[first::count], asked) for first, asked in enumerate(questions)]
 
-    def _task(self, work: list[tuple[int, Record, float]]) -> Task:
+    def _task(self, work: list[tuple[int, Record, float]], question: Question | None) -> Task:
         run = self._run
         job = self._copies.pop(work[0][0], run.job)
         best_reported = run.best_reported if run.callback else None
-        return Task(job, run.seed, work, run.deadline, self._seconds, best_reported, os.getpid())
+        return Task(
+            job, run.seed, work, run.deadline, self._seconds, best_reported, question, AtHome()
+        )
 
-    def _collect(self, tasks: list[Task]) -> dict[int, BaseException]:
+    def _collect(self, reports: Iterable[Report]) -> dict[int, BaseException]:
         """Take in a round of reports, and return the errors by chain."""
         errors = {}
         replay_length = 0
         give_up_at = math.inf
-        for report in self._pool.map(run_task, tasks):
+        for report in reports:
             self._store(report)
             replay_length = max(replay_length, report.replay_length)
             if report.failure:

@@ -57,7 +57,7 @@ def test_an_equality_is_met_without_polish():
 
 def test_finds_the_global_minimum_along_an_equality():
     plane = LinearConstraint([1, -1, 1], 3, 3)
-    options = {"bounds": [(-4, 6)] * 3, "restarts": 6}  # a chain may miss it
+    options = {"bounds": [(-4, 6)] * 3, "restarts": 30}  # two chains in three miss it
     result = anneal(rastrigin, [5, 5, 5], constraints=plane, target=3 + 1e-10, rng=0, **options)
     assert result.x == pytest.approx([1, -1, 1], abs=1e-5)
 

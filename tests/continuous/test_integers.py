@@ -45,9 +45,8 @@ def test_the_run_ends_when_every_allowed_point_has_been_tried():
 def test_a_vast_range_is_searched_near_the_start_and_never_runs_out(limits):
     fun = Recorded(lambda x: abs(x[0] - 17))
     result = anneal(fun, [3], bounds=[limits], integrality=True, maxiter=600, rng=0)
-    assert (
-        result.fun == 0 and len(np.unique(fun.points)) + 1 == result.nfev == 600
-    )  # one is repeated
+    assert result.fun == 0 and result.nfev == 600
+    assert len(np.unique(fun.points)) >= 600 - 4  # the others test for noise
 
 
 def test_the_cache_is_bounded(monkeypatch):

@@ -32,7 +32,9 @@ def anneal(kind="python", **options):
 
 
 def assert_same(first, second):
-    np.testing.assert_equal(dict(first), dict(second))
+    """But for the one call that checks the answer of other processes."""
+    np.testing.assert_equal(dict(first, nfev=0), dict(second, nfev=0))
+    assert abs(first.nfev - second.nfev) <= 1
 
 
 @pytest.fixture
@@ -179,7 +181,7 @@ def test_chains_run_on_a_dask_cluster_and_outlive_a_worker(dask_client, tmp_path
     with joblib.parallel_config(backend="dask"):
         on_cluster = anneal(fun=noting_process, workers=-1)
         after_kill = anneal(fun=killing_once, workers=-1)
-    assert {int(path.stem) for path in tmp_path.glob("*.pid")} <= worker_ids
+    assert {int(path.stem) for path in tmp_path.glob("*.pid")} - {os.getpid()} == worker_ids
     assert (tmp_path / "killed").exists()
     assert_same(on_cluster, anneal())
     assert_same(after_kill, anneal())

@@ -53,7 +53,7 @@ def test_an_error_of_fun_carries_the_best_of_all_calls(engine, workers, kind):
 def test_an_error_in_another_process_says_where_it_came_from():
     fun = fail_at(50, OSError("mine"), [])
     error = caught(OSError, fun, restarts=2, workers=in_other_process)
-    assert error.result.nit == 2 * 49
+    assert 2 * 48 <= error.result.nit <= 2 * 49  # the first call of all was made here
     assert "in fun\n" in "".join(traceback.format_exception(error))
 
 

@@ -84,10 +84,10 @@ def test_fun_is_the_mean_of_the_last_calls_and_they_are_at_x(run, true):
 
 
 @pytest.mark.parametrize("jitter", [0, 1e-15, 1e-7])
-def test_an_exact_cost_pays_one_call_and_rounding_is_no_noise(run, true, jitter):
+def test_an_exact_cost_pays_a_few_calls_and_rounding_is_no_noise(run, true, jitter):
     fun = Noisy(lambda x: 100 + true(x), lambda rng: 100 * jitter * rng.normal())
     result = run(fun)
-    assert "fun_error" not in result and result.nfev == fun.calls <= 1502
+    assert "fun_error" not in result and result.nfev == fun.calls <= 1505
     assert true(result.x) < 0.1
 
 
@@ -102,10 +102,10 @@ def test_noise_that_passed_for_rounding_is_noticed_as_the_cost_falls(deviation):
     assert valley(result.x) < 30 * deviation
 
 
-def test_the_repeated_call_changes_nothing_else_with_a_neighbor():
+def test_the_repeated_calls_change_nothing_else_with_a_neighbor():
     options = ENGINES["neighbor"][1] | {"maxiter": 500, "rng": 0, "history": True}
     found_out, told = (minimize_selftuning_lam(bits, noisy=n, **options) for n in (None, False))
-    assert found_out.pop("nfev") == told.pop("nfev") + 1
+    assert 1 < found_out.pop("nfev") - told.pop("nfev") <= 4
     np.testing.assert_equal(dict(found_out), dict(told))
 
 

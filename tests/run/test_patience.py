@@ -38,7 +38,8 @@ def count_up(cost, **options):
 def test_a_chain_ends_that_many_calls_after_its_last_gain(run):
     costs = []
     result = run(lambda x: costs.append(round(energy(x), 6)) or costs[-1])
-    assert len(costs) == result.nfev == np.argmin(costs) + 1 + 150
+    repeats = costs[-1] == min(costs)  # real vectors test for noise before they give up
+    assert len(costs) == result.nfev == np.argmin(costs) + 1 + 150 + repeats
     assert (result.success, result.status) == (True, 8)
     assert "patience" in result.message
 

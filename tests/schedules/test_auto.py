@@ -65,7 +65,10 @@ def test_a_long_run_anneals_between_two_descents(long_run):
     assert tuning["choice"] == "anneal" and "initial_temperature" in repr(long_run)
     progress = history["iteration"] / long_run.nit
     is_warm = (tuning["annealing_start"] <= progress) & (progress < tuning["annealing_end"])
-    np.testing.assert_array_equal(history["temperature"] > 0, is_warm)
+    is_inside = (
+        abs(progress - tuning["annealing_end"]) > 1 / long_run.nit
+    )  # it ends on a whole step
+    np.testing.assert_array_equal((history["temperature"] > 0)[is_inside], is_warm[is_inside])
     assert is_warm.mean() > 0.7
     first, *_, last = (part.mean() for part in np.array_split(history["temperature"][is_warm], 4))
     assert last < first / 1.5

@@ -1,6 +1,6 @@
 """Large parts of a state, such as a graph or a table, which are watched in place of being copied.
 
-One that is seen to change is copied from then on.
+One that is seen to change is copied from then on, and so are those like it.
 """
 
 import io
@@ -16,6 +16,7 @@ from .copying import Copier, Watch
 
 _LARGE = 2**13  # bytes of pickle, which take about 0.1 ms to write
 _ARRAY_BYTES_PER_BYTE = 32  # an array's bytes are that much quicker to copy
+_QUICK_TO_COPY = 2**22  # bytes of arrays and flat lists
 _DEPTH, _BREADTH = 3, 256  # of the parts of a state that are looked at
 
 
@@ -59,11 +60,24 @@ class Constants:
         return any(watch.has_changed() for watch in self._watches.values())
 
     def release_changed(self) -> dict[int, Any]:
-        """Stop watching those that have changed. Return what they were, by their ids."""
+        """Stop watching those that have changed, and their like. Return what they were, by id."""
         changed = [key for key, watch in self._watches.items() if watch.has_changed()]
-        for key in changed:
-            del self.parts[key]
-        return {key: self._watches.pop(key).original() for key in changed}
+        originals = {key: self._watches[key].original() for key in changed}
+        kinds = {_kind(self.parts[key]) for key in changed} - {None}
+        self._release({*changed, *(k for k, part in self.parts.items() if _kind(part) in kinds)})
+        return originals
+
+    def release_flat(self) -> bool:
+        """Stop watching the flat parts, unless copying them would take long. Say if any went."""
+        flat = {key for key, part in self.parts.items() if _kind(part) == "flat"}
+        if sum(len(self._watches[key].frozen or b"") for key in flat) > _QUICK_TO_COPY:
+            return False
+        self._release(flat)
+        return bool(flat)
+
+    def _release(self, keys: set[int]) -> None:
+        for key in keys:
+            del self.parts[key], self._watches[key]
 
     def _add(self, part: object) -> bool:
         if (watch := Watch(lambda: part, self._copier)).frozen:
@@ -101,6 +115,13 @@ class Constants:
             return 0, {}
         array_bytes = sum(memoryview(buffer).nbytes for buffer in buffers)
         return stream.tell() + array_bytes / _ARRAY_BYTES_PER_BYTE, pickler.memo.copy()
+
+
+def _kind(part: object) -> object:
+    """Parts of one kind are likely to be used alike. Libraries' objects are each of their own."""
+    if type(part) is np.ndarray or (type(part) is list and ATOMS.issuperset(map(type, part))):
+        return "flat"
+    return None if _is_foreign(part) else (type(part), frozenset(map(type, elements(part))))
 
 
 def _is_foreign(part: object) -> bool:

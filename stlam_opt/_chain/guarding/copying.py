@@ -3,21 +3,31 @@
 import io
 import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._checkpoint.identity import digest
+from ..._checkpoint.identity import state_digest
 from ..._common.aliases import Function, State
 from ..._common.inputs.objects import ATOMS, Unpickler
 
+TOO_DEEP = (
+    "x0 must be a state that copy.deepcopy can copy, but its objects are linked too deeply. Link "
+    "them by their places in a list, or raise the limit with sys.setrecursionlimit"
+)
+
 
 def is_immutable(x: State) -> bool:
-    if isinstance(x, tuple | frozenset):
-        return all(map(is_immutable, x))
-    return type(x) in ATOMS or isinstance(x, np.number | np.bool_)
+    pending = [x]
+    while pending:
+        if isinstance(item := pending.pop(), tuple | frozenset):
+            pending += item
+        elif not (type(item) in ATOMS or isinstance(item, np.number | np.bool_)):
+            return False
+    return True
 
 
 class Frozen(bytes):
@@ -27,10 +37,12 @@ class Frozen(bytes):
 class Copier:
     """Copies states deeply, except for the objects in ``shared``, a dict by id.
 
-    ``code`` lists classes and functions, which pickle may not be able to find by name.
+    ``code`` lists classes and functions, which pickle may not be able to find by name. A table's
+    own deep copy shares the objects in it, so states that have such tables go ``by_pickle``.
     """
 
-    def __init__(self, shared: dict[int, Any], code: list[Any]) -> None:
+    def __init__(self, shared: dict[int, Any], code: list[Any], by_pickle: bool = False) -> None:
+        self._by_pickle = by_pickle
         self.shared = shared
         self.code = code
         self._references = [*shared.values(), *code]
@@ -40,7 +52,20 @@ class Copier:
         if isinstance(x, Frozen):
             return Unpickler(self._preamble + x, self._references).load()
         copy = self._flat_copy(x)
-        return deepcopy(x, dict(self.shared)) if copy is None else copy
+        return self.replacing(x, {}) if copy is None else copy
+
+    def replacing(self, x: State, replacements: dict[int, Any]) -> Any:
+        """A deep copy, in which others take the places of some shared objects, given by id."""
+        if not self._by_pickle:
+            with suppress(RecursionError):  # pickle reaches deeper
+                return deepcopy(x, self.shared | replacements)
+        if frozen := self.pickled(x):
+            references = [replacements.get(id(item), item) for item in self._references]
+            return Unpickler(self._preamble + frozen, references).load()
+        try:
+            return deepcopy(x, self.shared | replacements)
+        except RecursionError:
+            raise TypeError(TOO_DEEP) from None
 
     def freeze(self, x: State) -> State:
         """The quickest copy, to be read only by copying it again."""
@@ -99,15 +124,15 @@ class Copier:
 class Watch:
     """Tells whether what ``read()`` gives has changed since this was made.
 
-    Equal pickles settle that quickly. Unequal ones may differ only in a cache or in the order of a
-    set, so then the slower digests decide.
+    Equal pickles settle that quickly. Unequal ones mean a change, unless they differ only in a
+    cache or in the order of a set, which the slower digests tell.
     """
 
     def __init__(self, read: Callable[[], Any], copier: Copier) -> None:
         self._read = read
         self._copier = copier
         self.frozen = copier.pickled(read())
-        self._digest = "" if self.frozen else digest(read(), copier.shared)
+        self._digest = "" if self.frozen else state_digest(read(), copier.shared)
 
     def original(self) -> State:
         return self._copier(self.frozen)
@@ -117,8 +142,8 @@ class Watch:
         shared = self._copier.shared
         if now and now == self.frozen:
             return False
-        self._digest = self._digest or digest(self.original(), shared)
-        if digest(self._read(), shared) != self._digest:
+        self._digest = self._digest or state_digest(self.original(), shared)
+        if state_digest(self._read(), shared) != self._digest:
             return True
         self.frozen = now or self.frozen
         return False

@@ -3,17 +3,21 @@
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
-from copy import deepcopy
 from typing import Any, Protocol
 
 from ..._common.aliases import Function, Snapshot, State
 from ..._common.inputs.arguments import describe
 from .constants import Constants
-from .copying import Copier, Watch, careful, is_immutable
+from .copying import TOO_DEEP, Watch, careful, is_immutable
 from .sharing import SharedObjects
 
 _FIRST_AUDITS = 8
 _NEVER = 10**15
+OWN_STATE = (
+    "The run can undo a refused step only in the state that it passes to the neighbor, so a move "
+    "on self.state is a random walk. Have neighbor and fun work on their argument."
+)
+CHANGED_START = f"neighbor or fun changed x0 itself, which neither is ever given. {OWN_STATE}"
 _ADVICE = "Have it change copies of the objects and arrays inside x, and not x's own."
 
 
@@ -22,6 +26,7 @@ class Guarded(Protocol):
 
     x0: State
     shared: SharedObjects
+    is_ours: bool
     is_harmless: bool
     is_move: bool
     compiles: bool
@@ -41,19 +46,22 @@ class Guard:
     def __init__(self, problem: Guarded) -> None:
         self.x: State = None  # until `begin` or `restore`
         self.best: State = None  # may be frozen
+        self.safe_best: State = None  # as of the last time that the uncopied parts were unchanged
         self.copies_each_step = False
         self.next_audit = 0
         self.has_walked = False  # without inspection, since the last audit
         self.warnings: list[str] = []
+        # For a walker that holds further states, which must be copied anew along with these.
+        self.on_recopy: Callable[[Callable[[State], State]], None] | None = None
         self._problem = problem
         self._shared = shared = problem.shared
-        self._watches_shared = bool(shared.items) and not problem.is_harmless
+        self._watches_shared = bool(shared.items) and not problem.is_ours
         self.lock = shared.lock if self._watches_shared else nullcontext()
-        self._constants = Constants(Copier(shared.memo(), shared.code))
+        self._constants = Constants(shared.copier(shared.memo()))
         self._choose_what_to_share()
         if self._watches_shared:
             with self.lock:
-                shared.remember()
+                shared.remember()  # on a worker, for the first time
 
     def begin(self, evaluate: Callable[[State], object]) -> None:
         """Take a copy of x0, which is evaluated before its parts are looked at."""
@@ -62,11 +70,16 @@ class Guard:
             try:
                 self.x = self.best = self.copy(problem.x0)
             except Exception as error:
+                if error.args == (TOO_DEEP,):
+                    raise
                 raise TypeError(
                     "x0 must be a state that copy.deepcopy can copy, "
                     f"got {describe(problem.x0)}: {error}"
                 ) from error
             evaluate(self.x)
+            if self.uncopied_have_changed():  # fun writes into the state
+                (self.x,) = self.unshare(self.x)
+                self.copies_each_step = not problem.is_move
             if not (problem.is_harmless or problem.compiles):
                 # A Move is meant to change the lists and arrays of its state.
                 self._constants.find(self.x, only_foreign=problem.is_move)
@@ -119,21 +132,33 @@ class Guard:
     def audit(self, neighbor: Function, take_step: Callable[[Function], bool]) -> None:
         """``take_step`` takes one step with the neighbor it is given, and says if it moved."""
         restored = []
+        # Nobody is ever handed x0 itself, so only another name for it can change it.
+        start = Watch(lambda: self._problem.x0, self.copy) if self.next_audit == 1 else None
 
         def inspected(x: State, *arguments: Any) -> State:
             scratch = self.copy(x)
             watch = Watch(lambda: scratch, self.copy)
             candidate = neighbor(scratch, *arguments)
             if self.uncopied_have_changed():
-                self.copies_each_step = True
                 (candidate,) = self.unshare(candidate)
                 restored.append(self.x)
-            elif not self.copies_each_step and watch.has_changed():
-                self.copies_each_step = True
+            elif not watch.has_changed():
+                return candidate
+            self.note_change_in_place()
             return candidate
 
         if not take_step(inspected) and restored:  # the loop went back to the changed state
             (self.x,) = restored
+        if start and start.has_changed():
+            self.warnings.append(CHANGED_START)
+
+    def note_change_in_place(self) -> None:
+        """Arrays and flat lists are the likeliest to be changed next, and are quick to copy."""
+        self.copies_each_step = True
+        if self._constants.release_flat():
+            earlier = self.copy
+            self._choose_what_to_share()
+            self._recopy(lambda x: self.copy(earlier(x)))
 
     def uncopied_have_changed(self) -> bool:
         shared = self._shared
@@ -143,16 +168,21 @@ class Guard:
         return self._constants.have_changed()
 
     def unshare(self, *changed: Any) -> list[Any]:
-        """Copy states with the changed objects as they are, and put x0's back as they were."""
-        self.best = self.copy(self.best)
-        originals = self._constants.release_changed()
+        """Copy states with the changed objects as they are. Put the held ones back as they were."""
+        earlier, originals = self.copy, self._constants.release_changed()
         self._choose_what_to_share()
-        copies = [self.copy(state) for state in changed]
-        if self._watches_shared:
-            self._shared.undo_changes()
-        restored = (deepcopy(x, self.copy.shared | originals) for x in (self.x, self.best))
-        self.x, self.best = map(self.copy, restored)
+        try:
+            copies = [self.copy(x) for x in changed]
+        finally:
+            if self._watches_shared:
+                self._shared.undo_changes()
+        self._recopy(lambda x: self.copy(earlier.replacing(earlier(x), originals)))
         return copies
+
+    def _recopy(self, copy: Callable[[State], State]) -> None:
+        self.x, self.best, self.safe_best = map(copy, (self.x, self.best, self.safe_best))
+        if self.on_recopy:
+            self.on_recopy(copy)
 
     def warn_of_change(self, effect: str) -> None:
         self.warnings.append(
@@ -162,7 +192,7 @@ class Guard:
     def _choose_what_to_share(self) -> None:
         shared = self._shared
         self._unshared = set(shared.changing)
-        self.copy = Copier(shared.memo(without=self._unshared) | self._constants.parts, shared.code)
+        self.copy = shared.copier(shared.memo(without=self._unshared) | self._constants.parts)
 
     # Snapshots
 

@@ -7,18 +7,18 @@ a table of distances. So they are not copied, unless the run is seen to change t
 import threading
 from collections import defaultdict
 from collections.abc import Container
-from copy import deepcopy
 from enum import Enum
 from functools import lru_cache, partial
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from ..._checkpoint import version_1
-from ..._checkpoint.identity import digest, sorting_key
+from ..._checkpoint.identity import sorting_key, state_digest
 from ..._common.aliases import State
 from ..._common.inputs.objects import (
     ATOMS,
     attributes,
+    cells,
     elements,
     has_usual_state,
     is_library_code,
@@ -34,8 +34,24 @@ class SharedObjects:
     def __init__(self, x0: State, args: object) -> None:
         self._x0 = x0
         in_x0 = _Inventory(x0)
-        in_args = _Inventory(args, skip=x0).objects if in_x0.objects else {}
         self._holders = in_x0.holders
+        self._is_in_tables = in_x0.has_tables
+        # Their order is part of the checkpoint format, in which those in tables came later.
+        earlier = self._find(
+            _Inventory(x0, opens_tables=False) if in_x0.has_tables else in_x0, args
+        )
+        found = self._find(in_x0, args, opens_tables=True) if in_x0.has_tables else {}
+        self.items = list((earlier | found).values())
+        self.code = list(in_x0.code)  # the classes and functions in x0
+        self.changing: set[type] = set()  # classes whose objects the run was seen to change
+        self._watches: dict[type, Watch] | None = None
+        # Held while they may be changed on trial, since chains in threads share them too.
+        self.lock = threading.RLock()
+
+    def _find(
+        self, in_x0: "_Inventory", args: object, opens_tables: bool = False
+    ) -> dict[int, Any]:
+        in_args = _Inventory(args, self._x0, opens_tables).objects if in_x0.objects else {}
         leads_to_x0 = self._with_holders(self._holders[None])  # copies must lead to their own
         shared = {
             key: item
@@ -43,13 +59,7 @@ class SharedObjects:
             if key in in_args or (key in in_x0.listed and type(item) not in leads_to_x0)
         }
         kinds = set(map(type, shared.values()))
-        shared |= {key: item for key, item in in_args.items() if type(item) in kinds}
-        self.items = list(shared.values())  # their order is part of the checkpoint format
-        self.code = list(in_x0.code)  # the classes and functions in x0
-        self.changing: set[type] = set()  # classes whose objects the run was seen to change
-        self._watches: dict[type, Watch] | None = None
-        # Held while they may be changed on trial, since chains in threads share them too.
-        self.lock = threading.RLock()
+        return shared | {key: item for key, item in in_args.items() if type(item) in kinds}
 
     def __getstate__(self) -> dict[str, Any]:
         """What `remember` notes depends on ids, and so on the process."""
@@ -62,18 +72,20 @@ class SharedObjects:
         """For `copy.deepcopy`, to make it share them."""
         return {id(item): item for item in self.items if type(item) not in without}
 
+    def copier(self, shared: dict[int, Any]) -> Copier:
+        return Copier(shared, self.code, by_pickle=self._is_in_tables)
+
     def remember(self) -> None:
-        """Note how the objects are, before a neighbor or Move of the user's gets them."""
+        """Note how the objects are, before any function of the user's gets them."""
         if self._watches is None:
-            self._copier = Copier(self.memo(), self.code)
+            self._copier = self.copier(self.memo())
             self._before = [attributes(item) for item in self.items]
             self._pristine = self._copier.freeze(self._before)
             self._watch()
 
     def find_changes(self) -> bool:
         """Bring `changing` up to date, and say whether anything is to be undone."""
-        assert self._watches is not None
-        changed = {kind for kind, watch in self._watches.items() if watch.has_changed()}
+        changed = {kind for kind, watch in (self._watches or {}).items() if watch.has_changed()}
         self.changing |= self._with_holders(changed)
         return bool(changed)
 
@@ -85,7 +97,9 @@ class SharedObjects:
             if type(item) in self.changing:
                 for name, value in before.items():
                     if id(value) not in restored:
-                        is_whole = digest(value, opaque) == digest(pristine[name], opaque)
+                        is_whole = state_digest(value, opaque) == state_digest(
+                            pristine[name], opaque
+                        )
                         restored[id(value)] = value if is_whole else pristine[name]
                 set_attributes(item, {name: restored[id(value)] for name, value in before.items()})
         self._watch()
@@ -106,7 +120,10 @@ class SharedObjects:
             return packed
         if theirs is ours:
             return packed.state
-        return deepcopy(packed.state, dict(zip(map(id, theirs), ours, strict=True)))
+        replacements = dict(zip(map(id, theirs), ours[: len(theirs)], strict=True))
+        return self.copier({id(item): item for item in theirs}).replacing(
+            packed.state, replacements
+        )
 
     def _watch(self) -> None:
         by_class = defaultdict(list)
@@ -128,7 +145,8 @@ def _contents(items: list[Any]) -> list[dict[str, Any]]:
 class _Inventory:
     """What can be reached from a value, in an order that is the same in every process."""
 
-    def __init__(self, root: object, skip: object = None) -> None:
+    def __init__(self, root: object, skip: object = None, opens_tables: bool = True) -> None:
+        self.has_tables = False  # with more in them than numbers and strings
         self.objects: dict[int, Any] = {}  # those told apart by identity
         self.listed: set[int] = set()  # the ids of those that lie in a container
         self.holders: dict[type | None, set[type]] = defaultdict(set)  # by class; None is the root
@@ -152,6 +170,8 @@ class _Inventory:
                 self.objects[id(value)] = value
                 holder = kind
             members = [item for item in elements(value) if type(item) not in ATOMS]
+            if opens_tables and (held := [c for c in cells(value) if type(c) not in ATOMS]):
+                self.has_tables, members = True, held
             if isinstance(value, set | frozenset):
                 members.sort(key=sorting_key)
             self.listed.update(map(id, members))

@@ -1,7 +1,5 @@
 """The walker for a neighbor whose cost is exact."""
 
-import math
-
 from ..._common.aliases import Function, Snapshot
 from ..._common.reports.scored import Scored
 from ..guarding.guard import Guard
@@ -14,6 +12,11 @@ class ExactWalker(Walker):
     """Each step is one call, at a new candidate."""
 
     _standings: Standings | None = None  # under constraints
+    _safe_best: Scored  # what is known of the guard's
+
+    def begin(self) -> None:
+        super().begin()
+        self._hold_safe_best()
 
     def current_cost(self) -> float:
         return self._standings.current.cost if self._standings else self.counters.cost
@@ -22,6 +25,10 @@ class ExactWalker(Walker):
         if self._standings:
             return self._standings.best._replace(x=self.guard.best)
         return super().best()
+
+    def settle(self, may_call: bool = True) -> None:
+        super().settle(may_call)
+        self._hold_safe_best()
 
     def snapshot(self) -> Snapshot:
         data = super().snapshot()
@@ -32,6 +39,10 @@ class ExactWalker(Walker):
     def restore(self, data: Snapshot) -> None:
         super().restore(data)
         self._follow_constraints(*self.scorer.restore(data, self.guard.x, self.guard.best))
+        self._hold_safe_best()
+
+    def _hold_safe_best(self) -> None:
+        self._safe_best, self.guard.safe_best = self.best(), self.guard.best
 
     def _start_at(self, start: Scored) -> None:
         super()._start_at(start)
@@ -62,25 +73,31 @@ class ExactWalker(Walker):
         counters.changed_in_place = 0.0
         if self._standings:
             self._standings.current = self._standings.candidate
-        guard.copies_each_step |= guard.could_be_changed()  # else fun is just noisy
+        if guard.could_be_changed():  # else fun is just noisy
+            self.settle()
+            guard.note_change_in_place()
         guard.x = guard.copy(guard.x)
         if counters.cost < counters.best_cost:
             guard.keep_copy(guard.x)
             counters.best_cost = counters.cost
 
     def _recover_best(self, may_call: bool) -> None:
-        guard, counters = self.guard, self.counters
-        best, believed = guard.copy(guard.best), counters.best_cost
-        cost = math.nan
+        """Nobody knows whether the best state came before the change, so it is evaluated again."""
+        guard, counters, believed = self.guard, self.counters, self.best()
+        changed, fresh = guard.copy(guard.best), None
         try:
             if may_call:
-                scored = self.scorer.with_constraints(best, self.scorer.side_call(best))
-                cost = counters.best_cost = scored.feasible_cost
-                if self._standings:
-                    self._standings.best = scored
+                fresh = self.scorer.with_constraints(changed, self.scorer.side_call(changed))
         finally:
-            guard.x, guard.best = guard.unshare(guard.x, best)
-            effect = "the run may have taken another course"
-            if cost != believed:
-                effect = "the best state was lost" if may_call else "result.fun may not be its cost"
-            guard.warn_of_change(effect)
+            guard.x, changed = guard.unshare(guard.x, changed)
+            best = self._safe_best
+            guard.best = guard.safe_best
+            if fresh and fresh.rank_by_violation() <= best.rank_by_violation():
+                best, guard.best = fresh, changed
+            counters.best_cost = best.feasible_cost
+            if self._standings:
+                self._standings.best = best
+            is_lost = best.rank_by_violation() > believed.rank_by_violation()
+            guard.warn_of_change(
+                "the best state was lost" if is_lost else "the run may have taken another course"
+            )

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..._common.aliases import Function, Snapshot
-from ..._common.engine import agree
 from ..._common.inputs.arguments import describe
+from ..._common.limits.rounding import is_same_sum
 from ..._common.reports.outcome import Outcome
 from ..guarding.guard import Guard
 from ..loops import move_loop
@@ -88,7 +88,7 @@ class MoveWalker(Walker):
 
     def _check_cost(self) -> None:
         cost = self.scorer.side_call(self.guard.x)
-        if not self._mismatch and not agree(self.counters.cost, cost, self._cost_scale):
+        if not self._mismatch and not is_same_sum(self.counters.cost, cost, self._cost_scale):
             self._mismatch = [self.counters.cost, cost]
 
     def _recover_best(self, may_call: bool) -> None:

@@ -3,8 +3,8 @@
 import math
 import sys
 from collections import deque
-from collections.abc import Iterable
-from dataclasses import astuple, dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
@@ -98,6 +98,8 @@ class NoisyWalker(Walker):
     def restore(self, data: Snapshot) -> None:
         super().restore(data)
         guard, noise = self.guard, self.ledger.noise
+        # No cost would show a change in place, so the neighbor never gets the chain's own state.
+        guard.copies_each_step |= guard.could_be_changed()
         current, best = self.scorer.restore(data, guard.x, guard.best)
         states = [_Sampled(best), _Sampled(current)]
         if sampling := data.get("sampling"):
@@ -113,6 +115,21 @@ class NoisyWalker(Walker):
         self._earlier = deque(earlier, _EARLIER_LEADERS)
         self._undecided: _Sampled | None = None  # the candidate
         self._stay = 0  # the steps since the last move
+        self._hold_safe_leader()
+        guard.on_recopy = self._recopy
+
+    def settle(self, may_call: bool = True) -> None:
+        super().settle(may_call)
+        self._hold_safe_leader()
+
+    def _hold_safe_leader(self) -> None:
+        """As it is while the uncopied parts are known to be unchanged."""
+        self._safe_leader = replace(self._leader, sample=replace(self._leader.sample))
+
+    def _recopy(self, copy: Callable[[State], State]) -> None:
+        held = {self._here, self._leader, self._safe_leader, self._undecided, *self._earlier}
+        for state in filter(None, held):
+            state.scored = state.scored._replace(x=copy(state.scored.x))
 
     def _loop_with(self, proposer: Function) -> Function:
         def loop(
@@ -255,10 +272,11 @@ class NoisyWalker(Walker):
         return getattr(self.stepper.state, "temperature", 0.0)
 
     def _recover_best(self, may_call: bool) -> None:
-        """Earlier states may share the part that was changed, so only the present one stands."""
+        """Any later state may have come after the change, so only two stand."""
         guard = self.guard
         (guard.x,) = guard.unshare(guard.x)
-        self._here = self._leader = _Sampled(self.scorer.with_constraints(guard.x, self._here.cost))
+        self._here = _Sampled(self.scorer.with_constraints(guard.x, self._here.cost))
+        self._leader = self._safe_leader
         self._earlier.clear()
         self._undecided = None
         guard.warn_of_change("the best states until then were lost")

@@ -115,13 +115,15 @@ class Walker:
         if not self.ledger.calls:
             unscored = (math.nan, math.inf, math.inf) if self.problem.constraints else ()
             return Outcome(Scored(self.problem.x0, *unscored))
+        best = self.best()
         return Outcome(
-            best=self._handed_out(self.best()),
+            best=self._handed_out(best),
             nfev=self.ledger.calls,
             nit=self.ledger.steps,
             tuning=self.stepper.schedule.tuning,
             compiled=self._ran_compiled,
             first_cost=self.first_cost,
+            spread=abs(self.first_cost - best.cost),
             warnings=list(self.guard.warnings),
         )
 

@@ -76,6 +76,9 @@ class Constraints:
         np.subtract(values, inside, out=gaps, where=values != inside)
         return np.fmin(np.abs(gaps), np.inf)
 
+    def maxcv(self, x: State) -> float:
+        return float(self.distances(self.values(x)).max(initial=0.0))
+
     def tolerance(self, spread: np.ndarray) -> np.ndarray:
         """For values that typically vary by ``spread``. Inequalities have none."""
         limit = np.abs(np.where(self.is_equality, self.lower, 0.0))

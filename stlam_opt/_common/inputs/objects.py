@@ -61,6 +61,14 @@ def elements(container: object) -> Collection[Any]:
     return container if isinstance(container, list | tuple | set | frozenset | deque) else ()
 
 
+def cells(table: Any) -> list[Any]:
+    """The objects in a pandas Series or DataFrame and in its labels; nothing for anything else."""
+    if not (hasattr(type(table), "iloc") and hasattr(type(table), "axes")):
+        return []
+    columns = [table] if table.ndim == 1 else [column for _, column in table.items()]
+    return [cell for part in (*columns, *table.axes) if part.dtype == object for cell in part]
+
+
 def closure_of(function: FunctionType) -> dict[str, Any]:
     found = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):

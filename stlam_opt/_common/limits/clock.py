@@ -28,6 +28,7 @@ class Clock:
         self._share = share
         self._run_seconds = run_seconds
         self._first_progress = progress
+        self._last_seconds = 0.0
         self._set_deadline()
         shortest, longest = _SECONDS_BETWEEN_CHECKS
         self._interval = min(max(seconds * share / _CHECKS_PER_DEADLINE, shortest), longest)
@@ -68,10 +69,16 @@ class Clock:
             self._run_seconds = 0.0
             self._set_deadline()
 
+    def reserve_steps(self, steps: int) -> None:
+        """Keep the time for some last steps, at the present speed."""
+        if self.is_timed and self.steps_per_second:
+            self._last_seconds = steps / self.steps_per_second
+            self._set_deadline()
+
     def restart(self) -> None:
         """Count `progress` from now, so that no one chain's schedule pays for compiling."""
         self._start = time.perf_counter()
         self._set_deadline()
 
     def _set_deadline(self) -> None:
-        self.deadline = self._start + (self._end - self._start) * self._share
+        self.deadline = self._start + (self._end - self._start) * self._share - self._last_seconds

@@ -1,13 +1,20 @@
 """The one owner of a chain's limits: its calls, its patience, its deadline and its noise."""
 
 import math
+from collections.abc import Iterable
+from itertools import islice
 from typing import NoReturn
 
 from ..aliases import Rank
 from .clock import Clock
-from .noise import CLOSING_SHARE, Noise, closing_calls, is_noise
+from .noise import CLOSING_SHARE, Noise, closing_calls, is_noise, jitter
 from .patience import Patience
 from .status import Status, Stopped
+
+_REPEAT_MARKS = (0.1, 0.5)  # shares of the length, or of the usual one: a long run may end early
+_REPEAT_GROWTH = 10  # times the step of the last repeat, after those
+_FEWEST_BETWEEN_REPEATS, _FIRST_TIMED_REPEAT = 50, 100  # steps
+_MOST_FAILED_REPEATS = 3
 
 
 class Ledger:
@@ -28,19 +35,23 @@ class Ledger:
         steps_are_calls: bool = True,
         is_capped: bool = False,
         overdraft: int = 0,
+        check_calls: int = 0,
+        usual_length: int = 10_000,
     ) -> None:
         self.length = length
         self.target = target
         self.patience = patience
         self.is_capped = is_capped  # by maxfun, so that any further call must replace a step
         self.overdraft = overdraft  # steps beyond the length, which only descents may take
-        self.noise = Noise(is_present=noisy)
+        self.check_calls = check_calls  # steps that are reserved for the last check
+        self.noise = Noise(is_present=noisy, is_in_doubt=noisy is None)
         self.clock = Clock()
         self.status: Status | None = Status.COMPLETED  # None is a pause
         self.steps = 0
         self.side_calls = 0  # of fun, that are no steps
         self.charged_calls = 0  # those of them that took the place of a step
         self._steps_are_calls = steps_are_calls
+        self._usual_length = usual_length
 
     # Stopping
 
@@ -64,8 +75,9 @@ class Ledger:
 
     @property
     def usable_length(self) -> float:
-        """Without the calls that are reserved for closing a noisy run."""
-        return self.length - closing_calls(self.length) if self.noise.is_present else self.length
+        """Without the calls that are reserved for closing a noisy run, or checking another."""
+        is_noisy = self.noise.is_present
+        return self.length - (closing_calls(self.length) if is_noisy else self.check_calls)
 
     @property
     def steps_left(self) -> float:
@@ -95,7 +107,9 @@ class Ledger:
         """
         if self.clock.is_up():
             self.stop(Status.MAXTIME)
-        return self.clock.stride(self.steps)
+        stride = self.clock.stride(self.steps)
+        self.clock.reserve_steps(self.check_calls)
+        return stride
 
     # Gains
 
@@ -127,18 +141,36 @@ class Ledger:
     # Noise
 
     def steps_to_repeat(self) -> float:
-        """A chain that finds no new best has a call repeated halfway, or before it gives up."""
-        if self.noise.is_present is not None or not self.steps:
+        """One repeat cannot settle that a cost is exact, so there are a few, ever further apart."""
+        if not self.noise.is_in_doubt:
             return math.inf
-        if self.length < math.inf:
-            return min(self.length // 2, self.gives_up_at) - self.steps
-        return self.gives_up_at - self.steps if self.clock.progress() < 0.5 else 0
+        last = self.noise.tested_at
+        marks = [int(share * min(self.length, self._usual_length)) for share in _REPEAT_MARKS]
+        if self.length == math.inf:
+            marks.append(_FIRST_TIMED_REPEAT)
+        ahead = [mark for mark in marks if mark >= last + _FEWEST_BETWEEN_REPEATS]
+        return min(ahead, default=_REPEAT_GROWTH * max(last, _FEWEST_BETWEEN_REPEATS)) - self.steps
 
-    def judge_repeat(self, cost: float, again: float, spread: float) -> bool:
-        """The verdict on noise, from two calls at one state. States differ by ``spread``."""
-        self.noise.is_present = is_noise(cost, again, spread)
-        if self.noise.is_present:
-            self.clock.reserve(CLOSING_SHARE)
-            if self.patience:
-                self.patience.forget()
-        return self.noise.is_present
+    def doubts_best(self) -> bool:
+        """Whether to repeat a call before stopping for a best state, which may be only luck."""
+        return self.noise.is_in_doubt and (
+            self.noise.is_present is None or self.noise.tested_at < self.steps
+        )
+
+    def test_noise(self, cost: float, repeats: Iterable[float], spread: float) -> float:
+        """Give the verdict on noise, from a state's cost and further calls at it, made on demand.
+
+        States differ by ``spread``. Return by how much the repeat differed.
+        """
+        noise, again = self.noise, math.nan
+        if math.isfinite(cost):  # a call that fails tells nothing
+            again = next(filter(math.isfinite, islice(repeats, _MOST_FAILED_REPEATS)), math.nan)
+        noise.tested_at = self.steps
+        if noise.is_in_doubt and math.isfinite(cost):
+            noise.is_present = is_noise(cost, again, spread)
+            if noise.is_present:
+                noise.is_in_doubt = False
+                self.clock.reserve(CLOSING_SHARE)
+                if self.patience:
+                    self.patience.forget(self.steps)
+        return jitter(cost, again)

@@ -11,6 +11,7 @@ CLOSING_SHARE = 1 / 25  # of a noisy run's calls or time, kept for choosing x an
 _FEWEST_CLOSING_CALLS, _MOST_CLOSING_CALLS = 30, 2000
 _SINGLE_ROUNDING, _DOUBLE_ROUNDING = 1e-6, 1e-12  # of a cost
 _MATTERS, _NEVER_MATTERS = 1e-3, 1e-15  # of the differences between states
+_ALWAYS_MATTERS = 1e-6  # however generous bounds have made those differences
 _FEWEST_FOR_TARGET, _TARGET_MARGIN = 8, 3.0  # calls, and standard errors
 
 
@@ -19,6 +20,8 @@ class Noise:
     """What a chain knows of the noise on its cost."""
 
     is_present: bool | None = None  # None until a call has been repeated
+    is_in_doubt: bool = False  # nobody has declared it, and no repeat has shown it so far
+    tested_at: int = 0  # the step of the last repeat
     deviation: float = math.inf  # the standard deviation of one call; inf until it is measured
     repeats: int = 0  # the measurements that have gone into it
 
@@ -77,7 +80,7 @@ def is_noise(cost: float, again: float, spread: float) -> bool:
     spread = spread if 0 < spread < math.inf else size
     # Single precision is forgiven only where it does not blur the differences between states.
     single = min(_SINGLE_ROUNDING * size, _MATTERS * spread)
-    return jitter(cost, again) > max(single, _NEVER_MATTERS * spread)
+    return jitter(cost, again) > max(single, min(_NEVER_MATTERS * spread, _ALWAYS_MATTERS))
 
 
 def jitter(cost: float, again: float) -> float:

@@ -26,8 +26,9 @@ class Patience:
             self.violation = violation
             self.cost_bar = cost - _ROUNDING * max(abs(cost), abs(cost_scale))
 
-    def forget(self) -> None:
-        """Drop a best state that was only luck."""
+    def forget(self, steps: int) -> None:
+        """Drop a best state that was only luck, and count afresh."""
+        self.gained_at = steps
         self.violation = self.cost_bar = math.inf
 
     @property

@@ -13,7 +13,7 @@ class Status(IntEnum):
     INTERRUPTED = 4
     NO_FINITE_COST = 5
     INFEASIBLE = 6
-    WRONG_DIFFERENCE = 7
+    WRONG_COST = 7
     PATIENCE = 8
 
 

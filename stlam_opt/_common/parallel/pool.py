@@ -20,6 +20,26 @@ _LARGE_ARRAY = 2**20  # bytes; from this size, joblib can map an array into memo
 _BYTES_PER_SECOND = 2e7  # roughly, at which pickled objects reach a worker
 _ARRAY_BYTES_PER_SECOND = 2e8
 
+STALE_CODE = (
+    "Workers import your modules for themselves, so they miss a variable that you have set in one, "
+    "and an edit that you have reloaded. Pass such values in args, or restart Python."
+)
+CANNOT_BE_SENT = "workers is not used, because fun, args or x0 cannot be sent to the workers: "
+OTHER_FUNCTION = (
+    f"workers is not used, because they compute another cost than fun here. {STALE_CODE}"
+)
+
+
+class Unsendable(Exception):
+    """A task cannot be pickled. It holds the reason."""
+
+
+class AtHome:
+    """True where it was made. A pickled copy is False."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return bool, ()
+
 
 def as_workers(workers: object) -> Workers:
     rule = "workers must be a positive int, -1 for every core, or a map-like callable"
@@ -52,9 +72,14 @@ class Pool(ExitStack):
     def map(self, function: Callable[[Sent], Reply], tasks: Sequence[Sent]) -> Iterator[Reply]:
         requests = [_Envelope((function, task)) for task in tasks]
         send = self._workers if callable(self._workers) else self._send_to_joblib
-        for request, reply in zip(requests, send(_serve, requests), strict=True):
-            self.seconds_to_send = request.seconds_to_send
-            yield reply.open(request.classes)
+        try:
+            for request, reply in zip(requests, send(_serve, requests), strict=True):
+                self.seconds_to_send = request.seconds_to_send
+                yield reply.open(request.classes)
+        except Exception as error:
+            if reason := next((request.fault for request in requests if request.fault), None):
+                raise Unsendable(reason) from error
+            raise
 
     def _send_to_joblib(self, function: Callable[[Any], Any], requests: list[Any]) -> Iterable[Any]:
         from joblib import Parallel, delayed
@@ -81,6 +106,7 @@ class _Envelope:
         self._known = known
         self.classes: list[type] = []  # in the content, once it has been pickled
         self.seconds_to_send = 0.0
+        self.fault = ""  # that kept it from being pickled
 
     def open(self, known: Sequence[type]) -> Any:
         return self._content
@@ -88,7 +114,11 @@ class _Envelope:
     def __reduce__(self) -> tuple[Any, ...]:
         stream = io.BytesIO()
         pickler = _Pickler(stream, self._known)
-        pickler.dump(self._content)
+        try:
+            pickler.dump(self._content)
+        except Exception as error:
+            self.fault = f"{type(error).__name__}: {error}"
+            raise
         self.classes = list(pickler.classes.values())
         pickler.dump(self.classes)
         self.seconds_to_send = stream.tell() / _BYTES_PER_SECOND

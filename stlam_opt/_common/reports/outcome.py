@@ -29,8 +29,10 @@ class Outcome:
     was_hot: bool = False  # when patience ran out
     is_level: bool = False  # every finite cost has been the same
     warnings: list[str] = field(default_factory=list)  # a worker's own would not reach the user
+    spread: float = 0.0  # of the costs of different states; 0 if it is not known
+    was_remote: bool = False  # some calls were made in another process
     cost_scale: float = 0.0  # sets how much rounding a Move's summed differences may carry
-    mismatch: list[float] = field(default_factory=list)  # a Move's claimed cost, and the true one
+    mismatch: list[float] = field(default_factory=list)  # the believed cost, and the true one
 
     def rank(self) -> Rank:
         return self.best.rank()
@@ -42,6 +44,15 @@ class Outcome:
     def beats(self, bar: Rank) -> bool:
         """For a chain's new best. Under noise, the bar may have been luck."""
         return self.rank() < bar or self.is_noisy
+
+    def add_step(self) -> None:
+        """Count a call at the best state as the chain's last step."""
+        self.nit += 1
+        if self.history and len(self.history["best"]):
+            row = {name: column[-1:] for name, column in self.history.items()}
+            costs = {"fun": self.best.cost, "best": self.best.feasible_cost, "accepted": False}
+            row |= {name: np.array([value]) for name, value in costs.items()}
+            self.history = joined(self.history, row | {"iteration": np.array([self.nit])})
 
     def history_followed_by(self, later: Columns) -> Columns:
         if not self.history:

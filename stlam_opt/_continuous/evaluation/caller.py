@@ -23,7 +23,7 @@ class Caller:
     def __init__(self, objective: Objective, workers: Workers, tally: Tally) -> None:
         self._objective = objective
         self._tally = tally
-        self.backend = backend_for(objective, workers)
+        self.backend = backend_for(objective, workers, tally.ledger)
         self.log = Log()
         self.last_gradient: np.ndarray | None = None  # with jac=True, that of the last call
 
@@ -39,6 +39,12 @@ class Caller:
             call(box, rest, verdicts and verdicts[done:])
         self.log.position += count
         return numbers[first : first + count]
+
+    def repeat(self, whole: np.ndarray, cost: float) -> float:
+        """A call between two turns, at a point that has had this cost. No replay needs it."""
+        again = self._objective.split(self.backend.repeat(whole, cost))[0]
+        self._tally.add_repeat(again)
+        return again
 
     def complex_cost(self, whole: np.ndarray) -> complex:
         """A call for a complex-step derivative, which is no candidate for the best point."""
@@ -86,7 +92,8 @@ class Caller:
                 else:
                     tally.add(self._logged(box, points, verdicts, row, cost))
         except Stopped:  # the rest is only counted, or the result would depend on the workers
-            ledger.steps += len(list(uncounted))
+            for _ in uncounted:
+                ledger.count_side_call(replaces_step=True)
             raise
         finally:
             for row, cost in uncounted:

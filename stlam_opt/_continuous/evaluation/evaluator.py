@@ -27,7 +27,6 @@ class Terms(NamedTuple):
     if_leading: int  # the calls of a search that has got below `cost_to_beat`
     cost_to_beat: float
     penalty: float  # on a unit of violation
-    uses_cache: bool
 
 
 class Found(NamedTuple):
@@ -57,6 +56,12 @@ class Evaluator:
         # The engine meets inf on purpose, with NumPy's warnings off. The user's code does not.
         self._answer_as_user = np.errstate(**np.geterr())(self._answer)
 
+    def repeat(self, whole: np.ndarray, cost: float) -> float:
+        return self._caller.repeat(whole, cost)
+
+    def has_used_workers(self) -> bool:
+        return self._caller.backend.was_used
+
     def close(self) -> None:
         self._caller.backend.close()
 
@@ -73,9 +78,7 @@ class Evaluator:
         self._box = box
         self._lowest = start
         self._terms = terms
-        self._caches = (
-            terms.uses_cache and self._is_integral and not self.tally.ledger.noise.is_present
-        )
+        self._caches = self._is_integral and not self.tally.ledger.noise.is_present
         self._began = self.asked
         self._end = self.asked + terms.calls
         self._last_x = np.empty(0)
@@ -150,11 +153,10 @@ class Evaluator:
                 verdicts = list(map(self.constraints.judge, values[len(costs) :]))
             known = self.cache.costs if self._caches else {}
             keys = list(map(Cache.key, wholes)) if self._caches else range(len(batch))
-            new = {
-                key: row
-                for row, key in enumerate(keys)
-                if key not in known and not verdicts[row].is_forbidden
-            }
+            new: dict[int, int] = {}
+            for row, key in enumerate(keys):
+                if key not in known and not verdicts[row].is_forbidden:
+                    new.setdefault(key, row)  # of points that round alike, the first is called
             rows = list(new.values())
             fresh = self._caller.costs(self._box, batch[rows], [verdicts[row] for row in rows])
             known.update(zip(new, fresh, strict=True))

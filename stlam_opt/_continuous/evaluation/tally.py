@@ -6,6 +6,7 @@ from typing import Any
 
 from ..._common.aliases import Snapshot
 from ..._common.limits.ledger import Ledger
+from ..._common.limits.status import Status
 from ..._common.reports.monitor import Monitor
 from ..._common.reports.scored import Scored
 from .acceptor import Acceptor
@@ -75,12 +76,9 @@ class Tally:
     def add(self, point: Scored) -> None:
         """Count a call, and tell the history and the callback."""
         is_best = self.keep(point)
-        ledger, history, acceptor = self.ledger, self.monitor.history, self.acceptor
+        ledger = self.ledger
         assert self.best
-        if history is not None and ledger.steps >= history.due:
-            state = (acceptor.schedule, acceptor.accepted) if acceptor else (None, False)
-            cost = acceptor.cost if acceptor else point.cost
-            history.record(ledger.steps, cost, (self.leader or self.best).feasible_cost, *state)
+        self._sample(point.cost)
         if ledger.noise.is_present:
             return
         if is_best:
@@ -88,6 +86,19 @@ class Tally:
         if ledger.must_hear_every_best:
             ledger.note_best(self.best.rank())
             ledger.check_gains()
+
+    def add_repeat(self, cost: float) -> None:
+        if self.ledger.status is Status.COMPLETED:
+            self.ledger.steps += 1
+            self._sample(cost)
+        else:  # the chain has stopped, and a batch may have run past that step
+            self.ledger.count_side_call(replaces_step=True)
+
+    def _sample(self, cost: float) -> None:
+        history, acceptor, steps = self.monitor.history, self.acceptor, self.ledger.steps
+        if history is not None and steps >= history.due and (best := self.leader or self.best):
+            state = (acceptor.schedule, acceptor.accepted) if acceptor else (None, False)
+            history.record(steps, acceptor.cost if acceptor else cost, best.feasible_cost, *state)
 
     def check(self) -> None:
         """Let the monitor look, if it is due. Only here may a snapshot be taken."""
@@ -104,12 +115,14 @@ class Tally:
         best = self.best if self.best.cost < inf else self.best.at_cost(self._first_cost)
         return {
             "counts": [self.ledger.steps, self.njev],
+            "side_calls": [self.ledger.side_calls, self.ledger.charged_calls],
             "points": [as_saved(best), as_saved(self.incumbent)],
             "is_level": self.is_level,
         }
 
     def restore(self, data: Snapshot) -> None:
         self.ledger.steps, self.njev = data["counts"]
+        self.ledger.side_calls, self.ledger.charged_calls = data["side_calls"]
         self.is_level = data["is_level"]
         self.best, self.incumbent = map(from_saved, data["points"])
         self._first_cost = data["points"][0][1]

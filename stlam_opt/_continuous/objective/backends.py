@@ -10,6 +10,8 @@ Answers = tuple[dict[int, Any], BaseException | None]  # what fun returned by ro
 
 
 class Serial:
+    was_used = False  # another process, that is
+
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
         self.fun = objective.fun
@@ -20,6 +22,10 @@ class Serial:
 
     def evaluate(self, points: np.ndarray, seconds_left: float) -> Answers:
         raise NotImplementedError
+
+    def repeat(self, x: np.ndarray, cost: float) -> object:
+        """What `fun` returns for a whole vector that it gave this cost before."""
+        return self.fun(x, *self._objective.args)
 
     def close(self) -> None:
         pass

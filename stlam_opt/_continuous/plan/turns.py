@@ -2,7 +2,7 @@
 
 from ..strategies.descent import LEADING_CALLS_PER_VARIABLE, needs_polish, polish
 from ..strategies.enumeration import enumerate_points
-from ..strategies.opening import may_be_noisy, open_run, repeat_best
+from ..strategies.opening import open_run
 from ..strategies.turn import Turn
 from . import noisy, settings
 from .queue import take_next_turn
@@ -21,8 +21,6 @@ def advance(turn: Turn) -> None:
     if not progress.is_open:
         open_run(turn)
         progress.is_open = True
-    elif may_be_noisy(turn) and turn.calls_left > closing:
-        repeat_best(turn)
     elif noisy.is_time_to_average(turn, horizon):
         return noisy.take_averaging_turn(turn)
     elif progress.repeats:

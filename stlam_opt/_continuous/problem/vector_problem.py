@@ -1,7 +1,8 @@
 """A continuous problem, checked before any work starts."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from copy import copy
 from typing import Any, Self
 
@@ -10,24 +11,29 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeWarning
 
 from ..._common.aliases import Function
-from ..._common.engine import Problem
+from ..._common.engine import Measure, Problem
 from ..._common.inputs.arguments import check_callable, describe
 from ..._common.inputs.constraints import Constraint, Constraints
+from ..._common.limits.ledger import Ledger
+from ..._common.limits.status import Status
 from ..._common.parallel.pool import Workers
 from ..._common.reports.outcome import Outcome
+from ..._common.reports.scored import Scored
 from ..._types import BoundsLike, ConstraintsLike, Jacobian
-from ..objective.measuring import measure
+from ..objective.measuring import measuring
 from ..objective.objective import Objective
 from .box import Box, read_bounds, reject_bounds
 
-_BATCH_WIDTHS = (1, 2, 3, 7, 16, 67)
-_SINGLE_ROUNDING = 1e-6  # of a cost that was computed in single precision
+_STOPS_AT_BEST = Status.TARGET, Status.PATIENCE, Status.CALLBACK
+_USUAL_CALLS_PER_VARIABLE = 2000
+_SHORTEST_CHECKED = 5  # calls of a chain that can spare one for the last check
 
 
 class VectorProblem(Problem):
     """What to minimize, and where. `x0` may be None when all bounds are finite."""
 
-    snapshot_version = 5
+    is_vector = True
+    snapshot_version = 6
 
     def __init__(
         self,
@@ -51,6 +57,7 @@ class VectorProblem(Problem):
         size = None if start is None else start.size
         lower, upper = read_bounds([(None, None)] * (size or 0) if bounds is None else bounds, size)
         self.size = lower.size
+        self.usual_length = _USUAL_CALLS_PER_VARIABLE * self.size
         integral = _read_integrality(integrality, self.size)
         if start is None:
             reject_bounds(np.isinf(lower) | np.isinf(upper), lower, upper, "must be finite")
@@ -88,19 +95,29 @@ class VectorProblem(Problem):
         objective = self.objective
         return objective.split(objective.fun(np.array(x, dtype=float), *objective.args))[0]
 
-    def measure(self, states: list[np.ndarray], workers: Workers) -> Iterator[float]:
-        return measure(self.objective, workers, states)
+    def evaluated(self, state: Scored) -> Scored:
+        return state.at_cost(np.float64(self.evaluate(state.x)))
 
-    def disagreement(self, outcome: Outcome) -> str | None:
-        """A vectorized function may round a column differently in batches of other widths."""
-        difference = super().disagreement(outcome)
-        if difference and self.objective.vectorized:
-            batches = (np.tile(outcome.best.x, (width, 1)) for width in _BATCH_WIDTHS)
-            costs = [self.objective.split(c)[0] for b in batches for c in self.objective.columns(b)]
-            rounding = max(_SINGLE_ROUNDING * abs(outcome.best.cost), 4 * float(np.ptp(costs)))
-            if abs(outcome.best.cost - costs[0]) <= rounding:
-                return None
-        return difference
+    def maxcv(self, x: np.ndarray) -> float:
+        return self.constraints.maxcv(x)
+
+    def measuring(self, workers: Workers, ledger: Ledger) -> AbstractContextManager[Measure]:
+        return measuring(self.objective, workers, ledger)
+
+    def check_calls(self, length: float, is_capped: bool) -> int:
+        """Under maxfun, workers can have no call that one process would not make too."""
+        return int(length >= _SHORTEST_CHECKED and (self.noisy is None or is_capped))
+
+    def needs_check(
+        self, outcome: Outcome, status: int | None, length: float, is_capped: bool
+    ) -> bool:
+        """In this process only noise is in doubt, and not where a best point ended the chain."""
+        has_call = self.check_calls(length, is_capped) and 1 < outcome.nit < length
+        return bool(has_call) and status not in _STOPS_AT_BEST
+
+    def has_common_start(self) -> bool:
+        is_moved = any(part.keep_feasible.any() for part in self.constraints.parts)
+        return self.x0 is not None and not is_moved
 
     def identity(self) -> dict[str, Any]:
         """Plain data that differs between problems which must not share a checkpoint."""

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..._common.limits.noise import is_noise, jitter
 from ..evaluation.requests import Point, Search, evaluate, vary
 from ..objective.batches import rows_per_batch
 from ..problem import Box
@@ -32,8 +31,6 @@ def open_run(turn: Turn) -> None:
     landscape.to_gain = min(spread, abs(turn.best.cost) or spread)
     landscape.typical_cost = float(np.median(abs(costs[np.isfinite(costs)])))
     start = None if box.x0 is None else Point(box.x0, landscape.start_cost)
-    if turn.ledger.noise.is_present is None:
-        repeat_best(turn)
     if has_constraints:
         landscape.is_separable = False
         landscape.penalty = _FIRST_PENALTY * spread
@@ -44,22 +41,6 @@ def open_run(turn: Turn) -> None:
         scan_every_variable(turn)
     if start:
         polish(turn, start)
-
-
-def repeat_best(turn: Turn) -> None:
-    """Call `fun` again at the best point, to see whether it is noisy."""
-    best = turn.best
-    again = turn.evaluate(best.x, uses_cache=False).cost
-    turn.ledger.judge_repeat(best.cost, again, turn.landscape.spread)
-    turn.landscape.jitter = jitter(best.cost, again)
-
-
-def may_be_noisy(turn: Turn) -> bool:
-    """What passed for rounding at a high cost may be noise, now that the cost has fallen."""
-    cost, landscape = turn.best.cost, turn.landscape
-    if turn.ledger.noise.is_present:
-        return False
-    return is_noise(cost, cost + landscape.jitter, landscape.spread)
 
 
 def _sample(turn: Turn) -> np.ndarray:

@@ -101,7 +101,6 @@ class Turn:
         *,
         keep: int = 0,
         penalty: float | None = None,
-        uses_cache: bool = True,
     ) -> Found:
         """Let `search` make `calls` calls, or once it has found a new best `if_leading` calls.
 
@@ -111,7 +110,7 @@ class Turn:
         left = max(self.calls_left - keep + (self.ledger.overdraft if if_leading else 0), 0)
         calls, if_leading = (int(min(max(n, calls, 1), left)) for n in (calls, if_leading))
         penalty = self.landscape.penalty if penalty is None else penalty
-        terms = Terms(calls, if_leading, self.best.cost, penalty, uses_cache)
+        terms = Terms(calls, if_leading, self.best.cost, penalty)
         start = start or Point(self.best.x, math.inf)
         found = self.evaluator.run(search, box or self.box, terms, start)
         if found.lowest.cost < self.best.cost:
@@ -119,8 +118,8 @@ class Turn:
             self.best = Point(self.box.from_plain(x) if box else x, cost)
         return found
 
-    def evaluate(self, x: np.ndarray, uses_cache: bool = True) -> Point:
-        return self.run(evaluate(x), 1, Point(x, math.inf), uses_cache=uses_cache).lowest
+    def evaluate(self, x: np.ndarray) -> Point:
+        return self.run(evaluate(x), 1, Point(x, math.inf)).lowest
 
     def start_annealing(
         self, cost: float, steps: int, length: int, saved: Snapshot | None = None

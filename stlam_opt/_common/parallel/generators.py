@@ -10,9 +10,13 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .._common.inputs.objects import globals_used, is_library_code
+from ..inputs.objects import globals_used, is_library_code
 
-WARNING = (
+SAME_NOISE = (
+    "workers is not used, because fun holds a random generator whose copies would repeat the same "
+    "noise. Make the generator inside fun, as in np.random.default_rng()."
+)
+OWN_GENERATOR = (
     "neighbor or fun draws from a random generator of its own, so the result depends on workers. "
     "For repeatable runs, use only the rng of neighbor(x, rng). A noisy fun should make its "
     "generator inside each call."
@@ -31,7 +35,7 @@ class OwnGenerators(cloudpickle.Pickler):
         self._states = pickle.dumps(self.found)
 
     def were_drawn_from(self) -> bool:
-        return pickle.dumps(self.found) != self._states
+        return bool(self.found) and pickle.dumps(self.found) != self._states
 
     def reducer_override(self, item: Any) -> Any:
         is_users_function = isinstance(item, FunctionType) and not is_library_code(item)
