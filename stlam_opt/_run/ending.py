@@ -14,6 +14,8 @@ from .last_check import LastCheck
 from .result import conclude
 from .run import Run
 
+_UNCHECKED = "maxfun left no call to check the workers' cost of x in this process."
+
 
 class Ending:
     """The last check is not saved, so that a longer run goes on as if it had not been made."""
@@ -61,7 +63,14 @@ class Ending:
             outcomes[0] = replace(outcomes[0], warnings=outcomes[0].warnings + texts)
         statuses = {record.status for record in records.values()}
         side_calls = run.side_calls + (self._check.ledger.calls if self._check else 0)
-        return conclude(outcomes, statuses, run.job, error, run.origin(), side_calls)
+        remarks = [run.origin()]
+        if (
+            error is None
+            and not self._final
+            and any(o.was_remote and not o.is_noisy for o in outcomes)
+        ):
+            remarks.insert(0, _UNCHECKED)
+        return conclude(outcomes, statuses, run.job, error, remarks, side_calls)
 
     def _check_answer(self) -> None:
         run, limits = self._run, self._run.job.limits

@@ -69,7 +69,7 @@ def conclude(
     statuses: set[int | None],
     job: Job,
     error: BaseException | None,
-    origin: str,
+    remarks: list[str],
     side_calls: int = 0,
 ) -> OptimizeResult:
     chains = chains or [Outcome(Scored(job.problem.x0))]
@@ -86,7 +86,7 @@ def conclude(
         status = Status.INTERRUPTED
         message = f"{cause}; this is the best state so far."
     is_done = status in (Status.COMPLETED, Status.MAXTIME, Status.PATIENCE)
-    sentences = [message, noise_remark(outcome), _advice(outcome, job) if is_done else "", origin]
+    sentences = [message, noise_remark(outcome), _advice(outcome, job) if is_done else "", *remarks]
     if error is None:
         for text in [message] * (status is Status.WRONG_COST) + outcome.warnings:
             warnings.warn(text, RuntimeWarning, stacklevel=4)

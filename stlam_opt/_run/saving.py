@@ -125,7 +125,7 @@ class Saver:
         try:
             return self._job.problem.disagreement(outcome)
         except Exception as error:
-            attach_result(error, partial(conclude, self._saved, set(), self._job, error, ""))
+            attach_result(error, partial(conclude, self._saved, set(), self._job, error, []))
             raise
 
     def _check_noise(self, outcome: Outcome, difference: str) -> None:

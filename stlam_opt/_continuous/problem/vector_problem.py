@@ -113,7 +113,7 @@ class VectorProblem(Problem):
     ) -> bool:
         """In this process only noise is in doubt, and not where a best point ended the chain."""
         has_call = self.check_calls(length, is_capped) and 1 < outcome.nit < length
-        return bool(has_call) and status not in _STOPS_AT_BEST
+        return self.noisy is None and bool(has_call) and status not in _STOPS_AT_BEST
 
     def has_common_start(self) -> bool:
         is_moved = any(part.keep_feasible.any() for part in self.constraints.parts)
