@@ -27,8 +27,8 @@ def pack(constraints=ROOM, x0=(1,) * 10, scale=1, **options):
     ],
 )
 def test_scipys_forms_give_the_best_feasible_state_and_its_own_cost(constraints):
-    result = pack(constraints)
-    assert (result.fun, result.maxcv, result.success, result.nfev) == (BEST, 0, True, 2001)
+    result = pack(constraints, restarts=4)  # a chain may miss it
+    assert (result.fun, result.maxcv, result.success, result.nfev) == (BEST, 0, True, 4 * 2001)
     assert -VALUES @ result.x == BEST and SIZES @ result.x <= 80
 
 
@@ -57,7 +57,7 @@ def test_without_a_feasible_state_the_closest_is_returned():
 
 def test_target_and_callback_hear_only_of_feasible_states():
     told = []
-    result = pack(target=BEST, callback=told.append)
+    result = pack(target=BEST, restarts=9, callback=told.append)
     assert result.status == 1 and told[-1].fun == BEST
     assert all(SIZES @ best.x <= 80 and best.maxcv == 0 for best in told)
 

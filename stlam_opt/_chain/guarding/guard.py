@@ -64,7 +64,7 @@ class Guard:
                 shared.remember()  # on a worker, for the first time
 
     def begin(self, evaluate: Callable[[State], object]) -> None:
-        """Take a copy of x0, which is evaluated before its parts are looked at."""
+        """Take a copy of x0, and have it evaluated."""
         problem = self._problem
         with self.lock:
             try:
@@ -76,14 +76,14 @@ class Guard:
                     "x0 must be a state that copy.deepcopy can copy, "
                     f"got {describe(problem.x0)}: {error}"
                 ) from error
-            evaluate(self.x)
-            if self.uncopied_have_changed():  # fun writes into the state
-                (self.x,) = self.unshare(self.x)
-                self.copies_each_step = not problem.is_move
             if not (problem.is_harmless or problem.compiles):
                 # A Move is meant to change the lists and arrays of its state.
                 self._constants.find(self.x, only_foreign=problem.is_move)
                 self._choose_what_to_share()
+            evaluate(self.x)
+            if self.uncopied_have_changed():  # fun writes into the state
+                (self.x,) = self.unshare(self.x)
+                self.copies_each_step = not problem.is_move
             self.best = self.copy(self.x)
 
     # Copies
