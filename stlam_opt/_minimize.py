@@ -1,6 +1,7 @@
 """`minimize_selftuning_lam`: checks the call, hands it down, and shapes the result."""
 
 import inspect
+import math
 import time
 import warnings
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from scipy.optimize import OptimizeResult
 from . import _chain
 from ._common.aliases import Function
 from ._common.engine import Engine, Problem
-from ._common.inputs.arguments import as_count, as_generator, check_callable, describe
+from ._common.inputs.arguments import as_count, as_generator, as_positive, check_callable, describe
 from ._common.limits.noise import as_noisy
 from ._common.parallel.pool import Pool, Workers, as_workers
 from ._common.reports.errors import attach_result
@@ -24,6 +25,10 @@ from ._run import Dispatcher, Ending, Job, Run, as_limits, checkpoint_for
 from ._types import BoundsLike, ConstraintsLike, Jacobian, ScheduleName, Seed
 from .schedules import Auto, Schedule
 from .schedules._choice import as_schedule
+
+_IDLE_WORKERS = (
+    "The workers were idle, since maxfun allows no call that may be in vain; use maxiter instead."
+)
 
 
 def minimize_selftuning_lam(
@@ -53,6 +58,7 @@ def minimize_selftuning_lam(
     history: bool = False,
     disp: bool = False,
     checkpoint: str | PathLike[str] | None = None,
+    pause_after: float | None = None,
     hess: object = None,
     hessp: object = None,
     tol: float | None = None,
@@ -100,7 +106,8 @@ def minimize_selftuning_lam(
         it sets the length. A `Move`'s proposal is budgeted as one call.
     maxtime : float, optional
         Seconds for the whole call. Alone, it makes the schedule follow the clock, and is shared
-        among the chains. Beside ``maxiter`` or ``maxfun`` it only cuts the run off.
+        among the chains. Beside ``maxiter`` or ``maxfun`` it only cuts the run off, and a
+        larger one lets a ``checkpoint`` finish its schedule.
     target : float, optional
         Stop at the first state that costs this or less.
     patience : int, optional
@@ -117,9 +124,9 @@ def minimize_selftuning_lam(
     restarts : int, default 1
         The number of independent chains, each from ``x0``.
     workers : int or map-like callable, default 1
-        How many chains run at once, through joblib, or with one chain of real vectors how
-        many calls of ``fun``; -1 uses every core. Without ``maxtime`` the result does not
-        depend on it.
+        How many chains run at once, through joblib; -1 uses every core. A single chain with a slow
+        ``fun`` makes that many calls at once. With a ``neighbor``, some of those are in vain, so it
+        does this only without ``maxfun``. Unless ``maxtime`` is set, ``x`` does not depend on it.
     rng : None, int, Generator or RandomState, optional
         The source of all randomness.
     callback : callable, optional
@@ -132,8 +139,11 @@ def minimize_selftuning_lam(
         Show a progress bar.
     checkpoint : path, optional
         Save there every 10 seconds, at an exception and at the end. The same call resumes from
-        it, and one with larger limits goes on from its best state. States that are not plain
-        data are pickled, so load only your own files.
+        it, and one with larger limits goes further. States that are not plain data are
+        pickled, so load only your own files.
+    pause_after : float, optional
+        Seconds for this call alone. The run then saves to its ``checkpoint``, and returns its best
+        so far with ``status`` 9. The same call goes on from there, and always makes progress.
     hess, hessp, tol : optional
         Not used. Taken, with a warning, so that this can be the ``method`` of
         `scipy.optimize.minimize`.
@@ -186,6 +196,7 @@ def minimize_selftuning_lam(
     }
     problem: Problem
     engine: Callable[..., Engine]
+    remarks: list[str] = []
     if neighbor is None:
         from . import _continuous
 
@@ -201,8 +212,12 @@ def minimize_selftuning_lam(
         is_auto = isinstance(schedule, Auto) or (isinstance(schedule, str) and schedule == "auto")
         noisy = noisy if is_auto else bool(noisy)
         problem = _chain.NeighborProblem(fun, x0, args, neighbor, constraints, noisy)
-        engine = _chain.Chain
+        # A Move's steps and compiled ones are too quick to send, and maxfun allows no call in vain.
+        is_sent = restarts == 1 and not (problem.is_move or problem.compiles)
+        engine = partial(_chain.Chain, workers=workers if is_sent and maxfun is None else 1)
+        remarks = [_IDLE_WORKERS] if is_sent and workers != 1 and maxfun is not None else []
 
+    pause_at = started + _as_pause(pause_after, checkpoint)
     limits = as_limits(
         maxiter,
         maxfun,
@@ -215,16 +230,16 @@ def minimize_selftuning_lam(
     )
     chosen = as_schedule(schedule, prior, follows_clock=limits.length is None)
     callback = _as_callback(callback)
-    job = Job(engine, problem, chosen, limits, bool(history))
+    job = Job(engine, problem, chosen, limits, bool(history), is_saved=checkpoint is not None)
     seed = as_generator(rng).integers(2**63, size=2).tolist()
     file = None if checkpoint is None else checkpoint_for(checkpoint, job, x0, args, restarts, rng)
     with file or nullcontext():
-        run = Run(job, restarts, seed, started, callback, file, bool(disp))
-        ending = Ending(run)
+        run = Run(job, restarts, seed, started, pause_at, callback, file, bool(disp))
+        ending = Ending(run, remarks)
         try:
             with closing(run):
                 _run_chains(run, restarts, workers)
-                ending.close_noisy_run(workers)
+                ending.close_noisy_run(1 if remarks else workers)
             return ending.result()
         except BaseException as error:
             attach_result(error, partial(ending.result, error))
@@ -238,6 +253,17 @@ def _run_chains(run: Run, restarts: int, workers: Workers) -> None:
         if pool.width != 1:
             Dispatcher(run, pool).dispatch()
     run.run_here()
+
+
+def _as_pause(pause_after: object, checkpoint: object) -> float:
+    if pause_after is None:
+        return math.inf
+    seconds = as_positive("pause_after", pause_after)
+    if checkpoint is None:
+        raise ValueError(
+            f"pause_after needs a checkpoint to go on from, got {pause_after} and no checkpoint"
+        )
+    return seconds
 
 
 def _warn_of_unused(**options: Any) -> None:

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import nullcontext
 
 import numpy as np
 
 from .._common.aliases import Snapshot
 from .._common.limits.ledger import Ledger
 from .._common.limits.status import Status, Stopped
+from .._common.parallel.pool import Workers
 from .._common.reports.history import History
 from .._common.reports.monitor import Monitor
 from .._common.reports.outcome import Outcome
 from ..schedules._base import BlockSchedule, Stepper
+from .ahead.lookahead import Lookahead
 from .guarding.guard import Guard
 from .last_fall import LastFall
 from .problem import NeighborProblem
@@ -37,6 +40,7 @@ class Chain:
         *,
         schedule: BlockSchedule,
         rng: np.random.Generator,
+        workers: Workers = 1,
     ) -> None:
         self._problem = problem
         self._ledger = ledger
@@ -45,7 +49,10 @@ class Chain:
         self._follows_clock = ledger.length == math.inf
         self._variates = Variates(rng, ledger.length)
         self._guard = Guard(problem)
-        self._scorer = Scorer(problem, ledger)
+        self._lookahead = None
+        if workers != 1:
+            self._lookahead = Lookahead(problem, self._guard, ledger, rng, workers)
+        self._scorer = Scorer(problem, ledger, self._lookahead)
         self._walker = self._new_walker(
             MoveWalker if problem.is_move else ExactWalker, ledger.length
         )
@@ -54,7 +61,15 @@ class Chain:
         self._last_fall = LastFall()
 
     def run(self, monitor: Monitor) -> None:
-        ledger, self._monitor = self._ledger, monitor
+        self._monitor = monitor
+        try:
+            with self._lookahead or nullcontext():
+                self._anneal()
+        finally:
+            del self._monitor  # its callbacks lead back here, and would keep the chain in memory
+
+    def _anneal(self) -> None:
+        ledger, monitor = self._ledger, self._monitor
         try:
             self._begin()
             while ledger.steps_left > 0:
@@ -69,8 +84,6 @@ class Chain:
         except BaseException:
             self._walker.settle(may_call=False)
             raise
-        finally:
-            del self._monitor  # its callbacks lead back here, and would keep the chain in memory
         self._walker.settle(may_call=False)
         self._sample(monitor.history)
         self._walker.finish()
@@ -180,6 +193,7 @@ class Chain:
     def outcome(self) -> Outcome:
         outcome = self._walker.outcome()
         outcome.was_descending = self._last_fall.is_steady(outcome.first_cost, outcome.best.cost)
+        outcome.was_remote = bool(self._lookahead and self._lookahead.has_used_workers)
         return outcome
 
     def has_yet_to_cool(self) -> bool:

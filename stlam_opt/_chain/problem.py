@@ -1,8 +1,8 @@
 """A cost function with its neighbor or Move: checked, and sorted into Python or compiled."""
 
-import random
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from copy import copy, deepcopy
 from importlib.util import find_spec
 from typing import Any, Self
@@ -12,17 +12,21 @@ import numpy as np
 from .._checkpoint.encoding import is_plain
 from .._checkpoint.identity import digest
 from .._common.aliases import Function, State
-from .._common.engine import Problem
+from .._common.engine import Measure, Problem
 from .._common.inputs.arguments import as_cost, describe
 from .._common.inputs.constraints import Constraints
 from .._common.inputs.objects import cells, elements
+from .._common.limits.ledger import Ledger
 from .._common.limits.rounding import is_same_cost, is_same_sum
+from .._common.parallel.generators import GLOBAL_DRAWS
+from .._common.parallel.pool import Workers
 from .._common.reports.outcome import Outcome
 from .._common.reports.scored import Scored
 from .._move import Move
 from .._portable import as_bound, is_compilable, is_numba_function, rng_passing, with_rng
 from .._types import ConstraintsLike
 from ..neighbors import gaussian, mix, reassign
+from .ahead.remote import Remote, measure
 from .guarding.copying import is_immutable
 from .guarding.guard import CHANGED_START, OWN_STATE
 from .guarding.habits import ignores_its_state
@@ -134,7 +138,7 @@ class NeighborProblem(Problem):
 
     def functions_of_user(self) -> list[Any]:
         # A neighbor that is given no generator very likely uses Python's or NumPy's global one.
-        global_draws = [] if self.rng_passing != "not" else [random.random, np.random.random]
+        global_draws = GLOBAL_DRAWS if self.rng_passing == "not" else ()
         return [self.fun, self.functions, self.extras, self.constraints, global_draws]
 
     def proposer(self) -> Function:
@@ -171,6 +175,17 @@ class NeighborProblem(Problem):
 
     def maxcv(self, x: State) -> float:
         return self.constraints.maxcv(self.as_run(x))
+
+    @contextmanager
+    def measuring(self, workers: Workers, ledger: Ledger) -> Iterator[Measure]:
+        if workers == 1:
+            with super().measuring(workers, ledger) as measure_here:
+                yield measure_here
+            return
+        remote = Remote(self.fun, self.args, self.shared, workers)
+        remote.share_like(self.shared.copier(self.shared.memo()))
+        with closing(remote.crew):
+            yield lambda states: measure(remote, list(map(self.as_run, states)), ledger)
 
     def is_same_cost(self, outcome: Outcome, cost: float) -> bool:
         if self.is_move:

@@ -102,7 +102,7 @@ class ContinuousEngine:
             tuning=dict(self._progress.tuning),
             is_level=tally.is_level,
             spread=self._spread(),
-            was_remote=self._evaluator.has_used_workers(),
+            was_remote=self._evaluator.has_been_remote(),
         )
         if self._evaluator.has_gradient or self._hooks.counts_differences:
             result.njev = tally.njev
@@ -254,10 +254,10 @@ class ContinuousEngine:
     def _begin_turn(self, length: float) -> dict[str, Any]:
         self._evaluator.begin_turn()
         tally, ledger, clock = self._tally, self._ledger, self._ledger.clock
-        if clock.is_timed:  # calls stand for time, at the rate that they have lately been made
+        if length == math.inf:  # calls stand for time, at the rate at which they have been made
             self._calls_per_second = clock.steps_per_second or self._calls_per_second
             in_time = self._calls_per_second * clock.seconds_left()
-            length = min(length, ledger.steps + max(in_time, 1))
+            length = ledger.steps + max(in_time, 1)
         return {
             "calls_made": ledger.steps,
             "total": int(min(length - ledger.charged_calls, 2**62)),

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from .._common.engine import Problem
@@ -26,7 +27,10 @@ def calls_for_closing(outcome: Outcome, length: float, most: float) -> int:
 
 
 class Closing:
-    """``calls`` says how many each chain has left. Whatever ends `run`, they are counted."""
+    """``calls`` says how many each chain has left. Whatever ends `run`, they are counted.
+
+    `draws` has the costs of each round. After a pause, they are gone through again without calls.
+    """
 
     def __init__(
         self,
@@ -35,7 +39,12 @@ class Closing:
         problem: Problem,
         workers: Workers,
         deadline: float,
+        draws: list[list[float]] | None = None,
+        must_pause: Callable[[], bool] = lambda: False,
     ) -> None:
+        self.draws = [list(costs) for costs in draws or []]
+        self._rounds = 0
+        self._must_pause = must_pause
         self._outcomes = [replace(outcome) for outcome in outcomes]
         self._calls = calls
         self._ledger = Ledger(sum(calls), is_capped=True)
@@ -45,9 +54,11 @@ class Closing:
         self._workers = 1 if has_generator else workers
         self._deadline = deadline
 
-    def run(self) -> None:
-        with self._problem.measuring(self._workers, self._ledger) as self._measure:
+    def run(self) -> bool:
+        """Return whether it has finished, and not paused."""
+        with self._ledger, self._problem.measuring(self._workers, self._ledger) as self._measure:
             self._close()
+        return self._ledger.status is not None
 
     def _close(self) -> None:
         ledger, total = self._ledger, sum(self._calls)
@@ -119,15 +130,21 @@ class Closing:
         self, rows: list[tuple[Scored, Sample]], calls: int, deadline: float, fewest: int = 0
     ) -> None:
         turns = rows * (calls // len(rows))
-        if not fewest and time.time() >= deadline:
-            return
-        samples = (sample for _, sample in turns)
-        for costs in self._measure([finalist.x for finalist, _ in turns]):
-            for cost in costs:
-                next(samples).add(cost)
-            fewest -= len(costs)
-            if fewest <= 0 and time.time() >= deadline:
-                break
+        self._rounds += 1
+        is_over = len(self.draws) > self._rounds
+        if len(self.draws) < self._rounds:
+            self.draws.append([])
+        draws = self.draws[self._rounds - 1]
+        self._ledger.steps += len(draws)
+        if not is_over and (fewest > len(draws) or time.time() < deadline):
+            for costs in self._measure([finalist.x for finalist, _ in turns[len(draws) :]]):
+                draws += costs
+                if len(draws) >= fewest and time.time() >= deadline:
+                    break
+                if self._ledger.steps_left > 0 and self._must_pause():
+                    self._ledger.stop(None)
+        for (_, sample), cost in zip(turns, draws, strict=False):
+            sample.add(cost)
 
 
 def _count_rounds(finalists: list) -> int:

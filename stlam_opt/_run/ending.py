@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from scipy.optimize import OptimizeResult
 
@@ -20,7 +21,8 @@ _UNCHECKED = "maxfun left no call to check the workers' cost of x in this proces
 class Ending:
     """The last check is not saved, so that a longer run goes on as if it had not been made."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, remarks: list[str]) -> None:
+        self._remarks = remarks  # for the message
         self._run = run
         self._check: LastCheck | None = None
         self._final: dict[int, Outcome] = {}  # by chain, in place of the run's
@@ -32,7 +34,7 @@ class Ending:
         # A chain that has reached the target has won.
         records = {c: r for c, r in records.items() if r.status == Status.TARGET} or records
         outcomes = [record.result for record in records.values() if record.result]
-        if not any(outcome.finalists for outcome in outcomes):
+        if not any(outcome.finalists for outcome in outcomes) or run.must_pause():
             return
         length = math.inf if limits.length is None else limits.length
         calls = [
@@ -41,18 +43,24 @@ class Ending:
         ]
         for _ in range(int(max(sum(calls) - max(run.calls_left(), 0), 0))):
             calls[calls.index(max(calls))] -= 1
-        closing = Closing(outcomes, calls, problem, workers, run.deadline)
+        pause = partial(run.must_pause, has_advanced=True)
+        closing = Closing(outcomes, calls, problem, workers, run.deadline, run.closing_draws, pause)
+        is_paused, run.has_worked = False, True
         try:
-            closing.run()
+            is_paused = not closing.run()
         finally:
+            run.closing_draws = closing.draws if is_paused else []
             for chain, outcome in zip(records, closing.outcomes(), strict=True):
+                if is_paused:
+                    self._final[chain] = outcome
+                    continue
                 run.amend(chain, outcome)
                 if outcome.fun_error is not None:  # the last calls were at its state
                     self._final[chain] = replace(outcome, best=problem.detached(outcome.best))
 
     def result(self, error: BaseException | None = None) -> OptimizeResult:
         run, problem = self._run, self._run.job.problem
-        if error is None:
+        if error is None and not run.is_paused:
             self._check_answer()
         elif not problem.steps_are_calls:  # a Move's sum is no cost that fun gave
             with suppress(Exception):  # fun may be what failed
@@ -63,9 +71,12 @@ class Ending:
             outcomes[0] = replace(outcomes[0], warnings=outcomes[0].warnings + texts)
         statuses = {record.status for record in records.values()}
         side_calls = run.side_calls + (self._check.ledger.calls if self._check else 0)
-        remarks = [run.origin()]
+        if run.is_paused:
+            statuses.add(Status.PAUSED)
+        remarks = [*self._remarks, run.origin()]
         if (
             error is None
+            and not run.is_paused
             and not self._final
             and any(o.was_remote and not o.is_noisy for o in outcomes)
         ):

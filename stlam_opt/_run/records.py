@@ -1,7 +1,7 @@
 """A chain between two segments. Workers and checkpoints both trade in these records."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._common.engine import Engine, Problem
@@ -26,6 +26,25 @@ class Record:
     history: dict[str, Any] | None = None
     clock: float = 0.0  # the share of its time that the schedule has used
     patience: Patience | None = None
+    closing_calls: int = 0  # made since the snapshot, when maxtime had cut the schedule off
+    spent_calls: int = 0  # on such closings, before the schedule went on
+
+    def uncut(self, is_capped: bool) -> "Record":
+        """Going on with a schedule that maxtime cut off. Under maxfun, its closing costs steps."""
+        assert self.result and self.planned is not None
+        calls = self.closing_calls
+        return replace(
+            self,
+            status=None,
+            planned=self.planned - calls * is_capped,
+            result=replace(self.result, nit=self.result.nit - calls),
+            closing_calls=0,
+            spent_calls=self.spent_calls + calls,
+        )
+
+    def is_ahead_of(self, other: "Record") -> bool:
+        steps, others = (record.result.nit if record.result else 0 for record in (self, other))
+        return steps > others or (self.status is not None and other.status is None)
 
     def steps_to_spare(self) -> int:
         """Of those that its schedule has yet to take. One stays, for the last check."""
@@ -42,6 +61,7 @@ class Job:
     schedule: BlockSchedule
     limits: Limits
     keeps_history: bool
+    is_saved: bool
 
     def first_record(self) -> Record:
         return Record(self.limits.length, self.limits.length)

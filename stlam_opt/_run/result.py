@@ -86,6 +86,8 @@ def conclude(
         status = Status.INTERRUPTED
         message = f"{cause}; this is the best state so far."
     is_done = status in (Status.COMPLETED, Status.MAXTIME, Status.PATIENCE)
+    if status is Status.MAXTIME and job.is_saved:
+        message += " It covers all calls with this checkpoint, so pass a larger maxtime to go on."
     sentences = [message, noise_remark(outcome), _advice(outcome, job) if is_done else "", *remarks]
     if error is None:
         for text in [message] * (status is Status.WRONG_COST) + outcome.warnings:
@@ -108,6 +110,11 @@ def _verdict(outcome: Outcome, statuses: set[int | None], job: Job) -> tuple[Sta
             f"The Move's cost_difference disagrees with fun: the differences add up to "
             f"{claimed!r} where fun gives {actual!r}. The returned cost is fun's, but the "
             "search was misled. Check propose and apply."
+        )
+    if Status.PAUSED in statuses:
+        return (
+            Status.PAUSED,
+            "Paused, with the best state so far. Make the same call again to go on.",
         )
     if not outcome.best.is_feasible:
         return Status.INFEASIBLE, f"No feasible point was found; maxcv is {outcome.best.maxcv:.3g}."

@@ -16,6 +16,7 @@ from .._common.reports.monitor import calls_for_stop
 from .._common.reports.outcome import Outcome
 from .._common.reports.scored import Scored
 from .progress import ProgressBar
+from .randomness import Randomness
 from .records import Job, Record
 from .result import as_result
 from .saving import Saver
@@ -34,6 +35,7 @@ class Run:
         restarts: int,
         seed: list[int],
         started: float,
+        pause_at: float,
         callback: Callable[[OptimizeResult], Any] | None,
         file: Checkpoint | None,
         disp: bool,
@@ -41,6 +43,8 @@ class Run:
         self.job = job
         self.seed = seed
         self._started = started
+        self.pause_at = pause_at
+        self.is_paused = False
         self.callback = callback
         self._saver = Saver(file, job) if file else None
         self._records = [job.first_record()] * restarts
@@ -49,15 +53,23 @@ class Run:
             self._started -= seconds
         self.deadline = self._started + job.limits.seconds
         self._progress: ProgressBar | None = None
+        pause = self._saver.take_pause() if self._saver else {}
+        self.closing_draws: list[list[float]] = pause.get("closing", [])
+        self._randomness = Randomness(job.problem) if pause_at < math.inf or pause else None
+        if self._randomness and "randomness" in pause:
+            self._randomness.restore(pause["randomness"])
         # Where an error or the callback ended a chain. Its record stays one that can be resumed.
         self._stops: dict[int, Record] = {}
         self._open = OrderedDict.fromkeys(range(restarts))
         self.counted = restarts
+        self._has_advanced = False  # in this call
         self.side_calls = 0  # of fun, that belong to no chain
         for chain, record in enumerate(self._records):
             self.store(chain, record)
         self.best_reported = min(map(Outcome.rank, self._outcomes()), default=(math.inf, math.inf))
-        self.has_worked = False
+        self.has_worked = self._has_advanced = False
+        if self._open:  # larger limits have put off the closing
+            self.closing_draws = []
         if disp:
             steps = [record.result.nit if record.result else 0 for record in self._records]
             self._progress = ProgressBar(job.limits, steps, self._started)
@@ -66,8 +78,16 @@ class Run:
         while work := self.next_chains(1, at_once=1):
             self._run_one(*work[0])
 
+    def must_pause(self, has_advanced: bool = False) -> bool:
+        """Every call makes some progress first."""
+        self.is_paused |= (has_advanced or self._has_advanced) and time.time() >= self.pause_at
+        return self.is_paused
+
     def close(self) -> None:
         if self._saver and self.has_worked:
+            if self.is_paused and self._randomness:
+                randomness = self._randomness.snapshot()
+                self._saver.pause = {"closing": self.closing_draws, "randomness": randomness}
             self._saver.file.identity.forget_what_changed()
             self._save()
         if self._progress:
@@ -83,7 +103,10 @@ class Run:
     def amend(self, chain: int, outcome: Outcome) -> None:
         """Replace the result of a chain that has ended."""
         store = self._stops if chain in self._stops else self._records
-        store[chain] = replace(store[chain], result=outcome)
+        record = store[chain]
+        assert record.result
+        calls = record.closing_calls + outcome.nfev - record.result.nfev
+        store[chain] = replace(record, result=outcome, closing_calls=calls)
         self.has_worked = True
 
     def calls_left(self) -> float:
@@ -135,6 +158,7 @@ class Run:
     def store(self, chain: int, record: Record) -> None:
         if record.status == Status.COMPLETED and record.length != self.job.limits.length:
             record = self.job.extended(record)
+        self._has_advanced = self._has_advanced or record.is_ahead_of(self._records[chain])
         is_stop = record.status in (Status.CALLBACK, Status.INTERRUPTED)
         (self._stops if is_stop else self._records)[chain] = record
         if record.status is not None:
@@ -151,9 +175,12 @@ class Run:
         if time.time() >= self.deadline:
             for chain in list(self._open):
                 if (record := self._records[chain]).result:
-                    self.store(chain, replace(record, status=Status.MAXTIME, engine=None))
+                    engine = record.engine if record.planned else None  # the clock's has finished
+                    self.store(chain, replace(record, status=Status.MAXTIME, engine=engine))
                 elif chain:  # one chain always runs, to give a result
                     del self._open[chain]
+        if self._open and self.must_pause():
+            return []
         chains = list(islice(self._open, most))
         self.has_worked |= bool(chains)
         if self.job.limits.length is not None:
@@ -180,9 +207,10 @@ class Run:
     ) -> None:
         segment = Segment(self.job, self.seed, chain, record)
         earlier_steps = record.earlier.nit if record.earlier else 0
+        steps_before = record.result.nit if record.result else 0
 
         def on_check(steps: int, best_cost: float) -> None:
-            if pauses_at_once:
+            if pauses_at_once or self.must_pause(earlier_steps + steps > steps_before):
                 segment.pause()
             if self._progress:
                 self._progress.show(chain, earlier_steps + steps, best_cost)
@@ -192,7 +220,8 @@ class Run:
 
         try:
             on_best = self.report_best if self.callback else None
-            self.store(chain, segment.run(self.deadline - time.time(), share, on_best, on_check))
+            clock = segment.clock(self.deadline, share, self.pause_at)
+            self.store(chain, segment.run(clock, on_best, on_check))
         except BaseException:
             self.store(chain, segment.final_record(Status.INTERRUPTED))
             raise

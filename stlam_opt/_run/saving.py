@@ -77,6 +77,7 @@ class Saver:
     def __init__(self, file: Checkpoint, job: Job) -> None:
         self.file = file
         self._job = job
+        self.pause: dict[str, Any] = {}  # what a paused run has saved besides its records
         self._saved_steps: int | None = None
         self._is_noisy = False
         self._last_save = time.perf_counter()
@@ -89,6 +90,7 @@ class Saver:
         limits = self.file.identity.saved_limits
         with self.file.reading():
             seed, seconds = list(data["seed"]), float(data["seconds"])
+            self.pause = dict(data.get("pause", {}))
             unstarted = self._job.first_record(), None
             saved = [from_plain(c, limits[_LENGTH]) if c else unstarted for c in data["chains"]]
         self._saved = [record.result for record, _ in saved if record.result]
@@ -97,6 +99,11 @@ class Saver:
         has_more_time = limits[_SECONDS] < self._job.limits.seconds
         records = [self._reopened(record, has_more_time) for record in records]
         return seed, seconds, records
+
+    def take_pause(self) -> dict[str, Any]:
+        """It holds for this moment alone, so later saves must not have it."""
+        pause, self.pause = self.pause, {}
+        return pause
 
     def origin(self, has_worked: bool) -> str:
         """For the result's message, since no check can notice every edit."""
@@ -149,9 +156,12 @@ class Saver:
 
     def _reopened(self, record: Record, has_more_time: bool) -> Record:
         """Go on from the best state where there is more to do and no snapshot to go on from."""
+        is_resumable = record.engine and record.version == self._job.problem.snapshot_version
+        if record.status == Status.MAXTIME and has_more_time and is_resumable:
+            return record.uncut(self._job.limits.is_capped)
         patience = self._job.limits.patience or math.inf
         has_more_to_do = {
-            None: record.engine and record.version != self._job.problem.snapshot_version,
+            None: record.engine and not is_resumable,
             Status.COMPLETED: record.length != self._job.limits.length,
             Status.MAXTIME: has_more_time,
             Status.PATIENCE: record.patience and record.patience.limit < patience,
@@ -182,7 +192,9 @@ class Saver:
                 as_plain(record, reached.get(i)) if record.result or i in reached else None
                 for i, record in enumerate(records)
             ]
-            self.file.save({"seed": seed, "seconds": seconds, "chains": chains})
+            self.file.save(
+                {"seed": seed, "seconds": seconds, "chains": chains, "pause": self.pause}
+            )
         self._last_save = time.perf_counter()
 
 

@@ -1,6 +1,7 @@
 """One stretch of one chain, from one record to the next."""
 
 import math
+import time
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -23,6 +24,7 @@ class Segment:
     def __init__(self, job: Job, seed: list[int], index: int, record: Record) -> None:
         self._job = job
         self._record = record
+        self._cut: Record | None = None
         problem, earlier = job.problem, record.earlier
         stream = (index, earlier.nit) if earlier else (index,)
         noisy, limits = problem.noisy, job.limits
@@ -52,20 +54,37 @@ class Segment:
 
     def run(
         self,
-        seconds: float,
-        share: float,
+        clock: Clock,
         on_best: Callable[[Outcome], bool] | None,
         on_check: Callable[[int, float], None],
     ) -> Record:
         """Run to the end, or until ``on_check`` asks for a `pause`."""
         ledger = self._ledger
-        ledger.start(Clock(seconds, share, self._job.limits.seconds, self._record.clock))
-        report = None if on_best is None else lambda: on_best(self._outcome())
+        ledger.start(clock)
+        monitor = Monitor(
+            ledger,
+            on_best=None if on_best is None else lambda: on_best(self._outcome()),
+            on_check=on_check,
+            on_cut=self._note_cut if self._job.is_saved and self._record.planned else None,
+            history=self._history,
+        )
         with ledger:
-            self.engine.run(
-                Monitor(ledger, on_best=report, on_check=on_check, history=self._history)
-            )
-        return self._record if ledger.status is None else self.final_record(ledger.status)
+            self.engine.run(monitor)
+        if ledger.status is None:
+            return self._record
+        record = self.final_record(ledger.status)
+        return (
+            replace(self._cut, result=record.result, status=record.status) if self._cut else record
+        )
+
+    def clock(self, deadline: float, share: float, pause_at: float) -> Clock:
+        """For a share of the time until the deadline. The moments are as time.time() tells them."""
+        now, seconds = time.time(), self._job.limits.seconds
+        return Clock(deadline - now, share, seconds, self._record.clock, pause_at - now)
+
+    def _note_cut(self) -> None:
+        """With more time, the schedule goes on from here."""
+        self._cut = self.resumable_record()
 
     def pause(self) -> NoReturn:
         self._record = self.resumable_record()
@@ -98,6 +117,7 @@ class Segment:
 
     def _outcome(self) -> Outcome:
         outcome = self.engine.outcome()
+        outcome.nfev += self._record.spent_calls
         known = self._record.result
         earlier = self._record.earlier
         if earlier:

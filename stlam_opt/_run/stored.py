@@ -39,7 +39,7 @@ def as_plain(record: Record, reached: Outcome | None) -> dict[str, Any]:
         for name, value in record.engine.items()
     }
     outcomes = {"result": record.result, "earlier": record.earlier, "reached": reached}
-    if record.history and record.result:  # the snapshot has it
+    if record.history and record.result and record.status is None:  # the snapshot has it
         outcomes["result"] = replace(record.result, history=None)
     plain = {name: outcome and _outcome_as_plain(outcome) for name, outcome in outcomes.items()}
     status = None if record.status is None else int(record.status)
@@ -55,7 +55,7 @@ def from_plain(data: dict[str, Any], length: int | None) -> tuple[Record, Outcom
     fields["patience"] = fields.get("patience") and as_dataclass(Patience, fields["patience"])
     reached = fields.pop("reached")
     record = as_dataclass(Record, fields)
-    if record.result and record.history:
+    if record.result and record.history and record.status is None:
         columns = record.history["columns"]
         earlier = record.earlier
         record.result.history = earlier.history_followed_by(columns) if earlier else columns

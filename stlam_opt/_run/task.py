@@ -40,6 +40,7 @@ class Task(NamedTuple):
     seed: list[int]
     chains: list[tuple[int, Record, float]]  # each with its share of the time left when it begins
     deadline: float  # of the run, as time.time() tells it
+    pause_at: float  # likewise
     seconds: float  # of this task
     best_reported: Rank | None  # None if there is no callback
     question: Question | None
@@ -127,7 +128,8 @@ class _TaskRunner:
 
         try:
             on_best = None if task.best_reported is None else list_best
-            return segment.run(task.deadline - time.time(), share, on_best, pause_when_due)
+            clock = segment.clock(task.deadline, share, task.pause_at)
+            return segment.run(clock, on_best, pause_when_due)
         except BaseException as error:
             self._report.failure = Failure(error)
             return segment.final_record(Status.INTERRUPTED)
@@ -147,7 +149,8 @@ class _TaskRunner:
         return self._report.answer is None and not question.waits
 
     def _is_due(self) -> bool:
-        return time.perf_counter() >= self._end or self._listed > self._report.most_bests
+        is_late = time.perf_counter() >= self._end or time.time() >= self._task.pause_at
+        return is_late or self._listed > self._report.most_bests
 
 
 def _most_bests(outcome: Outcome) -> int:

@@ -91,7 +91,15 @@ class Dispatcher:
         job = self._copies.pop(work[0][0], run.job)
         best_reported = run.best_reported if run.callback else None
         return Task(
-            job, run.seed, work, run.deadline, self._seconds, best_reported, question, AtHome()
+            job,
+            run.seed,
+            work,
+            run.deadline,
+            run.pause_at,
+            self._seconds,
+            best_reported,
+            question,
+            AtHome(),
         )
 
     def _collect(self, reports: Iterable[Report]) -> dict[int, BaseException]:

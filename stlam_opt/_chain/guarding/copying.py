@@ -90,9 +90,11 @@ class Copier:
         self._can_pickle = True
         return frozen
 
-    def pickler(self, stream: io.BytesIO, **options: Any) -> pickle.Pickler:
+    def pickler(
+        self, stream: io.BytesIO, kind: type[pickle.Pickler] = pickle.Pickler, **options: Any
+    ) -> pickle.Pickler:
         """One that refers to the shared objects as if it had written them before."""
-        pickler = pickle.Pickler(stream, 5, **options)
+        pickler = kind(stream, 5, **options)
         pickler.memo = self._memo
         return pickler
 

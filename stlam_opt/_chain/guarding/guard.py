@@ -116,6 +116,10 @@ class Guard:
     def doubts_neighbor(self) -> bool:
         return self.could_be_changed() and (self.has_uncopied_parts() or not self.copies_each_step)
 
+    def is_new_to_neighbor(self, step: int) -> bool:
+        """Whether the first audits have yet to show what it does to the uncopied parts."""
+        return step < _FIRST_AUDITS and not self._problem.is_ours and self.has_uncopied_parts()
+
     def is_audit_due(self, step: int, is_needed: Callable[[], bool]) -> bool:
         """Audit each of the first steps, then ever fewer, for as long as there is a need."""
         if step < self.next_audit:

@@ -89,6 +89,9 @@ class SharedObjects:
         self.changing |= self._with_holders(changed)
         return bool(changed)
 
+    def have_changed(self) -> bool:
+        return any(watch.has_changed() for watch in (self._watches or {}).values())
+
     def undo_changes(self) -> None:
         opaque = self.memo()
         restored = {}

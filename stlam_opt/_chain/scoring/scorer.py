@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..._common.aliases import Snapshot, State
+from ..._common.aliases import Function, Snapshot, State
 from ..._common.inputs.arguments import as_cost
 from ..._common.limits.ledger import Ledger
 from ..._common.reports.scored import Scored
+from ..ahead.lookahead import Lookahead
 from ..problem import NeighborProblem
 from .penalties import Penalties
 
@@ -17,7 +18,10 @@ _COST_WEIGHT = 0.02  # on changes in the cost, until a feasible state has been f
 class Scorer:
     """Turns states into costs and violations, and pairs of those into what the schedule sees."""
 
-    def __init__(self, problem: NeighborProblem, ledger: Ledger) -> None:
+    def __init__(
+        self, problem: NeighborProblem, ledger: Ledger, lookahead: Lookahead | None
+    ) -> None:
+        self._lookahead = lookahead
         self.fun = problem.functions[0]  # for a loop that needs only costs
         self.has_constraints = bool(problem.constraints)
         self._problem = problem
@@ -29,6 +33,14 @@ class Scorer:
         """Score the start. A constraint that cannot be read fails before any call of ``fun``."""
         self._size_penalties(x)
         return self.with_constraints(x, self.side_call(x, replaces_step=False))
+
+    def for_block(self, proposer: Function) -> Function:
+        """Get `fun` ready for a block of steps, which must be proposed by what this returns."""
+        if not self._lookahead:
+            return proposer
+        is_active = self._lookahead.is_active()
+        self.fun = self._lookahead.fun if is_active else self._problem.functions[0]
+        return self._lookahead.watching(proposer) if is_active else proposer
 
     def cost(self, x: State) -> float:
         """The call of a step, which the walker counts."""

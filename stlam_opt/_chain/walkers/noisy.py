@@ -83,38 +83,43 @@ class NoisyWalker(Walker):
         return outcome
 
     def snapshot(self) -> Snapshot:
-        """A candidate that is in doubt is dropped."""
         data = super().snapshot() | self.scorer.snapshot(self._here.scored, self._leader.scored)
-        states = [self._leader, self._here, *self._earlier]
+        states = [self._leader, self._here, *self._earlier, *filter(None, [self._undecided])]
         sampling = {
             "deviation": self.ledger.noise.deviation,
             "repeats": self.ledger.noise.repeats,
-            "states": [[as_saved(s.scored), astuple(s.sample), s.is_checked] for s in states],
-            "is_leading": self._leader is self._here,
+            "states": [
+                [as_saved(s.scored), astuple(s.sample), s.is_checked, s.is_suspect, s.tries]
+                for s in states
+            ],
+            "twins": [states.index(state) for state in states],  # where each is listed first
+            "is_undecided": self._undecided is not None,  # and that candidate is the last
+            "stay": self._stay,
         }
-        earlier = [self.guard.hand_out(state.scored.x) for state in self._earlier]
-        return data | {"sampling": sampling, "earlier": earlier}
+        others = [self.guard.hand_out(state.scored.x) for state in states[2:]]
+        return data | {"sampling": sampling, "earlier": others}
 
     def restore(self, data: Snapshot) -> None:
         super().restore(data)
-        guard, noise = self.guard, self.ledger.noise
+        guard, noise, sampling = self.guard, self.ledger.noise, data.get("sampling", {})
         # No cost would show a change in place, so the neighbor never gets the chain's own state.
         guard.copies_each_step |= guard.could_be_changed()
         current, best = self.scorer.restore(data, guard.x, guard.best)
         states = [_Sampled(best), _Sampled(current)]
-        if sampling := data.get("sampling"):
+        if sampling:
             noise.deviation, noise.repeats = sampling["deviation"], sampling["repeats"]
             xs = [guard.best, guard.x, *map(guard.take_in, data["earlier"])]
             states = [
-                _Sampled(self.scorer.from_saved(x, saved), Sample(*sample), is_checked)
-                for x, (saved, sample, is_checked) in zip(xs, sampling["states"], strict=True)
+                _Sampled(self.scorer.from_saved(x, saved), Sample(*sample), *marks)
+                for x, (saved, sample, *marks) in zip(xs, sampling["states"], strict=True)
             ]
-            if sampling["is_leading"]:
+            if sampling.get("is_leading"):  # as an earlier release said it
                 states[0] = states[1]
+            states = [states[place] for place in sampling.get("twins", range(len(states)))]
+        self._undecided = states.pop() if sampling.get("is_undecided") else None  # the candidate
         self._leader, self._here, *earlier = states
         self._earlier = deque(earlier, _EARLIER_LEADERS)
-        self._undecided: _Sampled | None = None  # the candidate
-        self._stay = 0  # the steps since the last move
+        self._stay: int = sampling.get("stay", 0)  # the steps since the last move
         self._hold_safe_leader()
         guard.on_recopy = self._recopy
 

@@ -152,7 +152,7 @@ class Walker:
             self._ran_compiled = True
             self._compiled.run(variates)
         else:
-            self._run_in_python(self._loop(), _until(self.ledger.clock.deadline, variates.tolist()))
+            self._run_in_python(self._loop(), _until(self.ledger.clock.alarm, variates.tolist()))
 
     def _run_in_python(self, loop: Function, variates: Iterable[float]) -> bool:
         """Return whether the last step was accepted."""
@@ -174,13 +174,13 @@ class Walker:
         pass
 
     def _loop(self) -> Function:
-        return self._loop_with(self.guard.protected(self.problem.proposer()))
+        return self._loop_with(self.scorer.for_block(self.guard.protected(self.problem.proposer())))
 
     def _audit(self, variates: list[float]) -> None:
-        self.guard.audit(
-            self.problem.proposer(),
-            lambda neighbor: self._run_in_python(self._loop_with(neighbor), variates),
-        )
+        def take_step(neighbor: Function) -> bool:
+            return self._run_in_python(self._loop_with(self.scorer.for_block(neighbor)), variates)
+
+        self.guard.audit(self.problem.proposer(), take_step)
 
     def _loop_with(self, proposer: Function) -> Function:
         raise NotImplementedError

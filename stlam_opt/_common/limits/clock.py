@@ -11,7 +11,8 @@ _CHECKS_PER_DEADLINE = 400
 class Clock:
     """The chain gets ``share`` of the ``seconds`` that are left of the run's ``run_seconds``.
 
-    Its schedule has made some ``progress`` already, if it is resumed.
+    Its schedule has made some ``progress`` already, if it is resumed. The run may want to pause
+    after ``seconds_to_pause``.
     """
 
     def __init__(
@@ -20,11 +21,14 @@ class Clock:
         share: float = 1.0,
         run_seconds: float = 0.0,
         progress: float = 0.0,
+        seconds_to_pause: float = math.inf,
     ) -> None:
         self.is_timed = seconds < math.inf
         self.steps_per_second = 0.0  # over the latest stretch
+        self.shortest_stretch = 0.0  # in seconds, for steps that come in bursts
         self._start = self._last_check = time.perf_counter()
         self._end = self._start + seconds
+        self._pause = self._start + seconds_to_pause
         self._share = share
         self._run_seconds = run_seconds
         self._first_progress = progress
@@ -37,6 +41,9 @@ class Clock:
 
     def is_up(self) -> bool:
         return time.perf_counter() >= self.deadline
+
+    def has_rung(self) -> bool:
+        return time.perf_counter() >= self.alarm
 
     def seconds_left(self) -> float:
         return max(self.deadline - time.perf_counter(), 0.0)
@@ -54,7 +61,8 @@ class Clock:
         if self._last_steps is not None:
             taken = steps - self._last_steps
             elapsed = now - self._last_check
-            if not taken or (taken < self._stride and elapsed < self._interval):
+            is_short = taken < self._stride and elapsed < self._interval
+            if not taken or is_short or elapsed < self.shortest_stretch:
                 return self._stride  # too short a stretch to judge by
             self.steps_per_second = taken / max(elapsed, 1e-9)
             fitting = int(self.steps_per_second * self._interval)
@@ -82,3 +90,4 @@ class Clock:
 
     def _set_deadline(self) -> None:
         self.deadline = self._start + (self._end - self._start) * self._share - self._last_seconds
+        self.alarm = min(self.deadline, self._pause)  # when a block of steps must end

@@ -100,13 +100,11 @@ class Ledger:
         if self.noise.is_present:
             clock.reserve(CLOSING_SHARE)
 
-    def check_time(self) -> int:
-        """Stop at the deadline. Return how many steps to take before the next check.
+    def stride(self) -> int:
+        """How many steps to take before the next look at the clock.
 
-        Calls may slow down at any time, so a timed engine also checks once the clock is up.
+        Calls may slow down at any time, so an engine also looks once the clock has rung.
         """
-        if self.clock.is_up():
-            self.stop(Status.MAXTIME)
         stride = self.clock.stride(self.steps)
         self.clock.reserve_steps(self.check_calls)
         return stride

@@ -15,6 +15,7 @@ class Status(IntEnum):
     INFEASIBLE = 6
     WRONG_COST = 7
     PATIENCE = 8
+    PAUSED = 9
 
 
 class Stopped(BaseException):

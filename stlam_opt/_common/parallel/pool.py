@@ -1,6 +1,7 @@
 """The user's ``workers``, a count for joblib or a map-like callable, behind one interface."""
 
 import io
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from numbers import Integral
@@ -70,10 +71,9 @@ class Pool(ExitStack):
             self.width = effective_n_jobs(workers)
 
     def map(self, function: Callable[[Sent], Reply], tasks: Sequence[Sent]) -> Iterator[Reply]:
-        requests = [_Envelope((function, task)) for task in tasks]
-        send = self._workers if callable(self._workers) else self._send_to_joblib
+        requests = [Envelope((function, task)) for task in tasks]
         try:
-            for request, reply in zip(requests, send(_serve, requests), strict=True):
+            for request, reply in zip(requests, self.map_plain(_serve, requests), strict=True):
                 self.seconds_to_send = request.seconds_to_send
                 yield reply.open(request.classes)
         except Exception as error:
@@ -81,29 +81,36 @@ class Pool(ExitStack):
                 raise Unsendable(reason) from error
             raise
 
-    def _send_to_joblib(self, function: Callable[[Any], Any], requests: list[Any]) -> Iterable[Any]:
-        from joblib import Parallel, delayed
+    def map_plain(self, function: Callable[[Any], Any], requests: list[Any]) -> Iterable[Any]:
+        """Quicker than `map`, for requests and replies that any pickler can store."""
+        if callable(self._workers):
+            return self._workers(function, requests)
+        from joblib import delayed
+
+        from .prompt import PromptParallel
 
         if self._parallel is None:
             try:
-                parallel = Parallel(self._workers, return_as="generator", **self._options)
+                parallel = PromptParallel(self._workers, return_as="generator", **self._options)
             except ValueError:  # the "multiprocessing" backend returns only lists
-                parallel = Parallel(self._workers, **self._options)
+                parallel = PromptParallel(self._workers, **self._options)
             self._parallel = self.enter_context(parallel)
         return self._parallel(map(delayed(function), requests))  # type: ignore[misc]
 
 
-def _serve(request: "_Envelope | _Sealed") -> "_Envelope":
+def _serve(request: "Envelope | _Sealed") -> "Envelope":
     function, task = request.open(())
-    return _Envelope(function(task), known=request.classes)
+    return Envelope(function(task), known=request.classes)
 
 
-class _Envelope:
+class Envelope:
     """Content that travels by cloudpickle on any backend, and as it is between threads."""
 
     def __init__(self, content: object, known: Sequence[type] = ()) -> None:
         self._content = content
         self._known = known
+        self._recipe: tuple[Any, ...] = ()
+        self._lock = threading.Lock()
         self.classes: list[type] = []  # in the content, once it has been pickled
         self.seconds_to_send = 0.0
         self.fault = ""  # that kept it from being pickled
@@ -112,6 +119,12 @@ class _Envelope:
         return self._content
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Its content is pickled once, however many tasks take it along."""
+        with self._lock:
+            self._recipe = self._recipe or self._seal()
+        return self._recipe
+
+    def _seal(self) -> tuple[Any, ...]:
         stream = io.BytesIO()
         pickler = _Pickler(stream, self._known)
         try:
@@ -151,14 +164,21 @@ class _Pickler(cloudpickle.Pickler):
 
 
 class _Sealed:
-    """A `_Envelope` that has arrived in another process."""
+    """An `Envelope` that has arrived in another process. It is unpickled once, if at all."""
 
     def __init__(self, pickled: bytes, arrays: dict[str, np.ndarray]) -> None:
         self._pickled = pickled
         self._arrays = arrays
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Sealed, (self._pickled, self._arrays)
 
     def open(self, known: Sequence[type]) -> Any:
-        arrays = {name: np.asarray(array) for name, array in self._arrays.items()}
-        unpickler = Unpickler(self._pickled, dict(enumerate(known)) | arrays)
-        content, self.classes = unpickler.load(), unpickler.load()
-        return content
+        with self._lock:
+            if self._pickled:
+                arrays = {name: np.asarray(array) for name, array in self._arrays.items()}
+                unpickler = Unpickler(self._pickled, dict(enumerate(known)) | arrays)
+                self._content, self.classes = unpickler.load(), unpickler.load()
+                self._pickled = b""
+        return self._content

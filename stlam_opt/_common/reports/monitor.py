@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 from ..aliases import Function
 from ..limits.ledger import Ledger
@@ -22,12 +22,14 @@ class Monitor:
         *,
         on_best: Callable[[], bool] | None = None,
         on_check: Callable[[int, float], None] | None = None,
+        on_cut: Callable[[], None] | None = None,
         history: History | None = None,
     ) -> None:
         self.on_best = on_best  # returns True to stop
         self.history = history
         self._ledger = ledger
         self._on_check = on_check
+        self._on_cut = on_cut
 
     @property
     def samples_at(self) -> float:
@@ -42,11 +44,22 @@ class Monitor:
             self._ledger.stop(Status.CALLBACK)
 
     def check(self, best_cost: float) -> int:
-        """As `Ledger.check_time`. It also shows progress, and may take a snapshot of the engine."""
-        stride = self._ledger.check_time()
+        """Stop at the deadline, show progress, and perhaps have a snapshot of the engine taken.
+
+        Return how many steps to take before the next check.
+        """
+        if self._ledger.clock.is_up():
+            self.cut_off()
+        stride = self._ledger.stride()
         if self._on_check is not None:
             self._on_check(self._ledger.steps, best_cost)
         return stride
+
+    def cut_off(self) -> NoReturn:
+        """At the deadline, and only where a snapshot may be taken."""
+        if self._on_cut is not None:
+            self._on_cut()
+        self._ledger.stop(Status.MAXTIME)
 
 
 def calls_for_stop(callback: Function, *arguments: Any) -> bool:

@@ -3,10 +3,11 @@
 import time
 from array import array
 from math import inf
+from typing import Any
 
 import numpy as np
 
-from ..._common.limits.status import Status, Stopped
+from ..._common.limits.status import Stopped
 from ..._common.parallel.pool import Workers
 from ..._common.reports.scored import Scored
 from ..objective.measuring import backend_for
@@ -55,7 +56,7 @@ class Caller:
     def _call_in_turn(self, box: Box, points: np.ndarray, verdicts: list[Verdict] | None) -> None:
         tally, fun, args = self._tally, self.backend.fun, self._objective.args
         ledger, numbers = tally.ledger, self.log.numbers
-        deadline = ledger.clock.deadline
+        deadline = ledger.clock.alarm
         first = len(numbers)
         floor = tally.floor
         quiet_until = tally.quiet_until
@@ -79,10 +80,12 @@ class Caller:
         """Call `fun` at many points at once, and then book them as if it had gone in turn."""
         tally, ledger = self._tally, self._tally.ledger
         answers, error = self.backend.evaluate(box.expand(points), ledger.clock.seconds_left())
-        uncounted = iter(answers.items())
+        uncounted, first = iter(answers.items()), len(self.log.numbers)
         try:
             for row, cost in uncounted:
-                if (
+                if row != len(self.log.numbers) - first:  # a replay can use no answer after a gap
+                    tally.keep_aside(self._scored(box, points, verdicts, row, cost))
+                elif (
                     type(cost) is float
                     and tally.floor <= cost < inf
                     and ledger.steps < tally.quiet_until
@@ -101,10 +104,15 @@ class Caller:
         if error is not None:
             raise error
         if len(answers) < len(points):
-            ledger.stop(Status.MAXTIME)
+            tally.monitor.cut_off()
         tally.check()
 
-    def _logged(
+    def _logged(self, *call: Any) -> Scored:
+        point = self._scored(*call)
+        self.log.numbers.append(usable(point).cost)
+        return point
+
+    def _scored(
         self,
         box: Box,
         points: np.ndarray,
@@ -114,6 +122,4 @@ class Caller:
     ) -> Scored:
         cost, self.last_gradient = self._objective.split(returned)
         violation, maxcv, _ = verdicts[row] if verdicts else FEASIBLE
-        point = Scored(box.to_plain(points[row]).copy(), cost, violation, maxcv)
-        self.log.numbers.append(usable(point).cost)
-        return point
+        return Scored(box.to_plain(points[row]).copy(), cost, violation, maxcv)

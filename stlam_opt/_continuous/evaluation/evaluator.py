@@ -59,8 +59,8 @@ class Evaluator:
     def repeat(self, whole: np.ndarray, cost: float) -> float:
         return self._caller.repeat(whole, cost)
 
-    def has_used_workers(self) -> bool:
-        return self._caller.backend.was_used
+    def has_been_remote(self) -> bool:
+        return self._caller.backend.was_remote
 
     def close(self) -> None:
         self._caller.backend.close()

@@ -73,6 +73,12 @@ class Tally:
         self.floor = inf if self.is_level else self.best.feasible_cost
         return self.best is point and point.feasible_cost < inf
 
+    def keep_aside(self, point: Scored) -> None:
+        """As `keep`, for a call that a resumed run will make again."""
+        self.keep(point)
+        self.ledger.steps -= 1
+        self.ledger.count_side_call(replaces_step=self.ledger.is_capped)
+
     def add(self, point: Scored) -> None:
         """Count a call, and tell the history and the callback."""
         is_best = self.keep(point)
@@ -103,7 +109,7 @@ class Tally:
     def check(self) -> None:
         """Let the monitor look, if it is due. Only here may a snapshot be taken."""
         ledger, monitor = self.ledger, self.monitor
-        if self.best and (ledger.steps >= self._next_check or ledger.clock.is_up()):
+        if self.best and (ledger.steps >= self._next_check or ledger.clock.has_rung()):
             self._next_check = ledger.steps + monitor.check(
                 (self.leader or self.best).feasible_cost
             )

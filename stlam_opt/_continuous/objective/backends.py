@@ -10,7 +10,7 @@ Answers = tuple[dict[int, Any], BaseException | None]  # what fun returned by ro
 
 
 class Serial:
-    was_used = False  # another process, that is
+    was_used = was_remote = False  # any worker, and one in another process
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective

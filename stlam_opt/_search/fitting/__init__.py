@@ -1,1 +1,1 @@
-"""Runs fits on joblib's workers, and gets the data to them."""
+"""Runs fits on joblib's workers."""

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple, Self
 from joblib import Parallel, effective_n_jobs
 
 from ..._common.aliases import Function
+from ..._common.parallel.parcel import Missing, Parcel, call_with
 from ..conventions.sklearn_private import task_maker
 from ..trial import Data
-from .parcel import Missing, Parcel, call_with
 
 _DEATHS = ("TerminatedWorkerError", "KilledWorker")  # as loky and Dask call them
 

@@ -1,16 +1,19 @@
-"""The data of a search, which each worker process is sent once and then keeps for a while."""
+"""The data of a search or a chain, which each worker is sent once and keeps for a while."""
 
+import math
 import secrets
 import threading
+import time
 from typing import Any, NamedTuple, Self
 
-from ..._common.aliases import Function
+from ..aliases import Function
 
-_SECONDS_KEPT = 30.0  # after a worker's last fit, since it is not told when a search ends
+_SECONDS_KEPT = 30.0  # after a worker's last task, since it may not be told of the end
 
 _ours: dict[str, Any] = {}  # of the searches that this process runs, for its threads
 _received: dict[str, Any] = {}
-_timers: dict[str, threading.Timer] = {}
+_needed_until: dict[str, float] = {}
+_watched: set[str] = set()
 
 
 class Missing(NamedTuple):
@@ -39,18 +42,25 @@ def call_with(name: str, data: tuple[Any, ...] | None, job: Function) -> Any:
     if (data := _received.get(name, data)) is None:
         return Missing()
     if name not in _received:
-        _received.clear()  # one search's data at a time, as they may be large
+        _received.clear()  # one parcel at a time, as they may be large
     _received[name] = data
-    if timer := _timers.pop(name, None):
-        timer.cancel()
+    _needed_until[name] = math.inf
     try:
         return job(*data)
     finally:
-        timer = _timers[name] = threading.Timer(_SECONDS_KEPT, _forget, [name])
-        timer.daemon = True
-        timer.start()
+        _needed_until[name] = time.monotonic() + _SECONDS_KEPT
+        if name not in _watched:
+            _watched.add(name)
+            threading.Thread(target=_forget_when_idle, args=[name], daemon=True).start()
 
 
-def _forget(name: str) -> None:
+def forget(name: str) -> None:
     _received.pop(name, None)
-    _timers.pop(name, None)
+    _needed_until.pop(name, None)
+
+
+def _forget_when_idle(name: str) -> None:
+    while (seconds := _needed_until.get(name, 0.0) - time.monotonic()) > 0:
+        time.sleep(min(seconds, _SECONDS_KEPT))
+    _watched.discard(name)
+    forget(name)
