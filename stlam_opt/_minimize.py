@@ -210,8 +210,9 @@ def minimize_selftuning_lam(
             bounds=bounds, integrality=integrality, jac=jac, vectorized=vectorized
         )
         is_auto = isinstance(schedule, Auto) or (isinstance(schedule, str) and schedule == "auto")
-        noisy = noisy if is_auto else bool(noisy)
-        problem = _chain.NeighborProblem(fun, x0, args, neighbor, constraints, noisy)
+        problem = _chain.NeighborProblem(
+            fun, x0, args, neighbor, constraints, noisy, is_fixed=not is_auto
+        )
         # A Move's steps and compiled ones are too quick to send, and maxfun allows no call in vain.
         is_sent = restarts == 1 and not (problem.is_move or problem.compiles)
         engine = partial(_chain.Chain, workers=workers if is_sent and maxfun is None else 1)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import nullcontext
+from typing import TypeVar
 
 import numpy as np
 
@@ -29,6 +30,8 @@ _ENDLESS = 10**15  # the planned length, until the speed of a run against the cl
 _CLOCK_TICK = 0.001  # share of the time spent measuring that speed, and between two samples
 _COLD_RATE = 0.005  # of acceptance
 
+Kind = TypeVar("Kind", bound=Walker)
+
 
 class Chain:
     """Anneals for the ledger's length or, if it has none, until its deadline."""
@@ -53,7 +56,7 @@ class Chain:
         if workers != 1:
             self._lookahead = Lookahead(problem, self._guard, ledger, rng, workers)
         self._scorer = Scorer(problem, ledger, self._lookahead)
-        self._walker = self._new_walker(
+        self._walker: Walker = self._new_walker(
             MoveWalker if problem.is_move else ExactWalker, ledger.length
         )
         self._planned: int | None = None  # the steps of the schedule, since the noise was noticed
@@ -95,7 +98,9 @@ class Chain:
         self._walker.note_best()
         if not ledger.steps and self._planned is None:
             if ledger.noise.is_present:
-                self._turn_noisy()
+                walker = self._turn_noisy()
+                if not ledger.is_fixed:
+                    walker.note_draw(walker.current_cost())
             elif (cost := self._walker.counters.best_cost) <= ledger.target and not self._is_luck(
                 cost
             ):
@@ -143,17 +148,20 @@ class Chain:
     def _finds_noise(self) -> bool:
         """Repeat the call at the best state."""
         ledger, walker = self._ledger, self._walker
+        draws: list[float] = []
 
         def repeats() -> Iterator[float]:
             while not ledger.is_capped or ledger.steps_left >= 1:
-                yield self._scorer.side_call(self._guard.copy(walker.best().x), ledger.is_capped)
+                x = self._guard.copy(walker.best().x)
+                draws.append(self._scorer.side_call(x, replaces_step=ledger.is_capped))
+                yield draws[-1]
 
         walker.settle()
         cost = walker.best().cost
         jitter = ledger.test_noise(cost, repeats(), abs(walker.first_cost - cost))
         if ledger.noise.is_present:
             ledger.noise.deviation = jitter
-            self._turn_noisy()
+            self._turn_noisy().note_draw(draws[-1])
         return bool(ledger.noise.is_present)
 
     def _is_luck(self, best_cost: float) -> bool:
@@ -162,14 +170,15 @@ class Chain:
         matters = ledger.noise.is_present is None or best_cost <= ledger.target
         return matters and ledger.doubts_best() and self._finds_noise()
 
-    def _turn_noisy(self) -> None:
+    def _turn_noisy(self) -> NoisyWalker:
         """Start the schedule afresh, to end before the calls that are kept for the closing."""
         data = self._walker.snapshot()
         self._planned = _as_length(self._ledger.steps_left)
-        self._walker = self._new_walker(NoisyWalker, self._planned)
-        self._walker.restore(data)
+        self._walker = walker = self._new_walker(NoisyWalker, self._planned)
+        walker.restore(data)
+        return walker
 
-    def _new_walker(self, kind: type[Walker], steps: float) -> Walker:
+    def _new_walker(self, kind: type[Kind], steps: float) -> Kind:
         stepper = Stepper(self._schedule, _as_length(steps))
         return kind(self._problem, self._ledger, self._guard, self._scorer, stepper, self._rng)
 

@@ -50,6 +50,7 @@ class NeighborProblem(Problem):
         neighbor: Function | Move,
         constraints: ConstraintsLike = (),
         noisy: bool | None = False,
+        is_fixed: bool = True,
     ) -> None:
         _check_neighbor(neighbor)
         self.fun = fun
@@ -60,7 +61,8 @@ class NeighborProblem(Problem):
                 "noisy cannot be True beside a Move, whose differences cannot be averaged; "
                 "use a plain neighbor"
             )
-        self.noisy = False if self.is_move else noisy
+        self.is_fixed = is_fixed
+        self.noisy = False if self.is_move else bool(noisy) if is_fixed else noisy
         self.constraints = Constraints(constraints, x0)
         if any(part.keep_feasible.any() for part in self.constraints.parts):
             raise ValueError(

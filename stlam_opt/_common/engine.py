@@ -45,6 +45,7 @@ class Problem:
     steps_are_calls = True
     usual_length = 10_000  # of a chain for which no limit is given
     noisy: bool | None = False  # None: an engine finds out
+    is_fixed = False  # a seed gives the same course in every release
     compiles = False
     is_vector = False  # and not any state that a neighbor makes
     # A chain whose snapshot has another version goes on from its best state, and not exactly.

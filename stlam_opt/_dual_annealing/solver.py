@@ -126,7 +126,7 @@ class Solver:
         """Measure a noisy answer afresh, and check any other."""
         outcome = self._engine.outcome()
         if outcome.finalists:
-            calls = calls_for_closing(outcome, self._length, self._limit)
+            calls = calls_for_closing(outcome, self._length, self._limit, is_fixed=False)
             self._closing = Closing([outcome], [calls], self._problem, self._workers, math.inf)
             self._closing.run()
         else:

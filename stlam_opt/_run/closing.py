@@ -20,9 +20,11 @@ _FEWEST_TO_DOUBT = 10  # calls, by whose spread the run's own estimate is judged
 _FEWEST_IN_A_ROUND = 2  # calls for each finalist
 
 
-def calls_for_closing(outcome: Outcome, length: float, most: float) -> int:
+def calls_for_closing(outcome: Outcome, length: float, most: float, is_fixed: bool) -> int:
     """For a chain that was planned for ``length`` calls, and may make ``most`` in all."""
-    kept = closing_calls(length, outcome.nfev / (1 - CLOSING_SHARE))  # it may have stopped early
+    kept = closing_calls(
+        length, is_fixed, outcome.nfev / (1 - CLOSING_SHARE)
+    )  # it may have stopped early
     return int(max(min(kept, most - outcome.nfev), 0))
 
 
@@ -71,7 +73,7 @@ class Closing:
             outcome.fun_error = None
         made, outcome = ledger.steps - before, self._outcomes[chain]
         outcome.best = winner.at_cost(sample.mean) if made else winner
-        outcome.fun_error = sample.error
+        outcome.fun_error = sample.honest_error
         if self._problem.noisy is None and sample.count >= _FEWEST_TO_DOUBT:
             self._check(outcome, winner.cost, sample)
         if failed := made - sample.count:
@@ -80,12 +82,13 @@ class Closing:
 
     def _check(self, outcome: Outcome, believed: float, sample: Sample) -> None:
         """What passed for noise may have been a state or a function that changed."""
-        deviation = sample.error * math.sqrt(sample.count)
-        usual = [sample.mean - deviation, sample.mean + deviation]
-        if not (
-            is_within_noise(believed, usual) or is_same_cost(believed, sample.mean, outcome.spread)
-        ):
-            text = disagreement(self._problem, outcome, believed, sample.mean)
+        mean, deviation = sample.mean, sample.error * math.sqrt(sample.count)
+        usual = [mean - deviation, mean + deviation]
+        is_far = not (
+            is_within_noise(believed, usual) or is_same_cost(believed, mean, outcome.spread)
+        )
+        if is_far and (believed < mean or not deviation):  # a margin for luck may raise an estimate
+            text = disagreement(self._problem, outcome, believed, mean)
             outcome.warnings = [*outcome.warnings, text]
 
     def outcomes(self) -> list[Outcome]:

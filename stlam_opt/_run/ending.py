@@ -38,7 +38,9 @@ class Ending:
             return
         length = math.inf if limits.length is None else limits.length
         calls = [
-            calls_for_closing(o, r.planned or length, limits.calls) if o.finalists else 0
+            calls_for_closing(o, r.planned or length, limits.calls, problem.is_fixed)
+            if o.finalists
+            else 0
             for o, r in zip(outcomes, records.values(), strict=True)
         ]
         for _ in range(int(max(sum(calls) - max(run.calls_left(), 0), 0))):

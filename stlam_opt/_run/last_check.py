@@ -52,7 +52,9 @@ class LastCheck:
         problem = self._problem
         leading: Rank | None = None
         checks_all = problem.is_vector
-        for chain, (outcome, status) in sorted(chains.items(), key=lambda c: c[1][0].rank()):
+        order = sorted(chains, key=lambda chain: chains[chain][0].rank())
+        for chain in order if problem.steps_are_calls else chains:  # a Move's are all checked
+            outcome, status = chains[chain]
             is_routine = problem.needs_check(outcome, status, length, is_capped)
             if not (is_routine or outcome.was_remote):
                 continue
@@ -111,14 +113,14 @@ class LastCheck:
         if self._problem.noisy is False:  # the user's to declare
             outcome.best = outcome.best.at_cost(believed)
             return
-        for cost in islice(self._repeats(outcome.best), closing_calls(outcome.nit)):
+        for cost in islice(self._repeats(outcome.best), closing_calls(outcome.nit, is_fixed=False)):
             costs.append(cost)
             if time.time() >= self._deadline:
                 break
         sample = Sample()
         for cost in costs:
             sample.add(cost)
-        outcome.best, outcome.fun_error = outcome.best.at_cost(sample.mean), sample.error
+        outcome.best, outcome.fun_error = outcome.best.at_cost(sample.mean), sample.honest_error
         outcome.warnings.append(_LATE_NOISE)
 
     def _check_constraints(self, outcome: Outcome) -> None:

@@ -41,6 +41,7 @@ class Segment:
             noisy=noisy,
             steps_are_calls=problem.steps_are_calls,
             usual_length=problem.usual_length,
+            is_fixed=problem.is_fixed,
             is_capped=limits.is_capped,
             check_calls=problem.check_calls(length, limits.is_capped),
         )

@@ -1,6 +1,6 @@
 """Noisy costs, judged by the true cost at x after equal calls.
 
-python -m tests.benchmarks.noise [neighbors] [vectors]
+python -m tests.benchmarks.noise [neighbors] [vectors] [short]
 """
 
 import sys
@@ -21,6 +21,7 @@ from .noisy_problems import NEIGHBOR_KINDS, SET_ASIDE, VECTOR_KINDS, with_noise
 
 LEVELS, RUNS = (0.2, 1, 5, 20), 8
 NEIGHBOR_CALLS, CALLS_PER_VARIABLE = 10_000, 400
+SHORT_CALLS, SHORT_RUNS = (100, 300), 100
 
 
 def ours(**options):
@@ -91,14 +92,14 @@ RIVALS = {
 }
 
 
-def runs(name, level, solve, seeds):
+def runs(name, level, solve, seeds, calls=None):
     """For each run: the true cost, how far `fun` is below it in deviations, and whether it errs."""
     rows = []
     for seed in seeds:
         problem, fun, deviation = with_noise(name, level, seed)
-        calls = NEIGHBOR_CALLS if name in NEIGHBOR_KINDS else CALLS_PER_VARIABLE * len(problem.x0)
+        usual = NEIGHBOR_CALLS if name in NEIGHBOR_KINDS else CALLS_PER_VARIABLE * len(problem.x0)
         with warnings.catch_warnings(action="ignore"):
-            result = solve(fun, problem, calls, seed)
+            result = solve(fun, problem, calls or usual, seed)
         true = problem.true(result["x"])
         gap = true - result.get("fun", np.nan)
         rows.append((true, gap / deviation, abs(gap) <= 2 * result.get("fun_error", 0)))
@@ -128,6 +129,24 @@ def main(part):
     print(f"The true cost is within two fun_error of fun in {is_covered[:, 0].mean():.0%} of runs")
 
 
+def short_kind(name, calls, first_seed):
+    """By solver, level and run. Both have the same seeds, which evens out their luck."""
+    seeds = range(first_seed, first_seed + SHORT_RUNS)
+    return [[runs(name, k, s, seeds, calls) for k in LEVELS] for s in (ours(), ours(noisy=False))]
+
+
+def short(first_seed=1000):
+    """With a neighbor, against `noisy=False`."""
+    is_aside = np.isin(list(NEIGHBOR_KINDS), list(SET_ASIDE))
+    print_header("Calls", *(f"Noise {k}" for k in LEVELS), "Set aside", "Within two `fun_error`")
+    for calls in SHORT_CALLS:
+        jobs = (delayed(short_kind)(name, calls, first_seed) for name in NEIGHBOR_KINDS)
+        true, _, is_covered = np.moveaxis(np.array(Parallel(-1)(jobs)), -1, 0)
+        shares = np.array([list(map(win_share, *costs)) for costs in true])
+        cells = *shares.mean(axis=0), shares[is_aside].mean()
+        print_row(calls, *(f"{cell:.2f}" for cell in cells), f"{is_covered[:, 0].mean():.0%}")
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or RIVALS:
-        main(part)
+    for part in sys.argv[1:] or [*RIVALS, "short"]:
+        short() if part == "short" else main(part)

@@ -1,5 +1,6 @@
 """The continuous engine, through `minimize_selftuning_lam`."""
 
+import itertools
 import tracemalloc
 
 import numpy as np
@@ -335,8 +336,8 @@ def test_an_error_from_the_schedule_passes_unchanged():
 
 def test_a_noisy_cost_gets_no_descents():
     def run(**options):
-        noise = np.random.default_rng(0)
-        fun = Recorded(lambda x: bowl(x) + x[0] * x[1] + noise.normal(0, 0.1))
+        noise = itertools.cycle([0.3, -0.2, 0.0, -0.4, 0.6])  # two draws never agree by chance
+        fun = Recorded(lambda x: bowl(x) + x[0] * x[1] + next(noise))
         anneal(fun, None, bounds=BOX, maxiter=600, rng=0, **options)
         return fun.points
 

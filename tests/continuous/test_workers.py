@@ -41,7 +41,7 @@ class CountingMap:
     points = 0
 
     def __call__(self, function, shares):
-        self.points += sum(len(share.open(())[1].items) for share in shares)
+        self.points += sum(len(share.items) for share in shares)
         return [function(share) for share in shares[::-1]][::-1]
 
 

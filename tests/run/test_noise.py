@@ -325,3 +325,25 @@ def test_bad_values_of_noisy_are_named():
         minimize_selftuning_lam(sum, [0], neighbor=Move(len, len), noisy=True)
     with pytest.raises(TypeError, match="noisy must be True, False or None, got 0.1"):
         minimize_selftuning_lam(sum, [0], noisy=0.1)
+
+
+@pytest.mark.parametrize("noisy", [None, True])
+def test_a_short_run_spends_nearly_all_its_calls_on_new_states(noisy):
+    proposals = []
+
+    def neighbor(x, rng):
+        proposals.append(x)
+        return x + rng.choice([-1, 1])
+
+    options = {"neighbor": neighbor, "schedule": "auto", "maxfun": 100, "noisy": noisy, "rng": 0}
+    result = minimize_selftuning_lam(Noisy(lambda x: -30.0 * x), 0, **options)
+    assert len(proposals) >= 95 and result.x >= max(proposals)
+    assert result.fun_error < math.inf and result.fun == pytest.approx(-30 * result.x, abs=4)
+
+
+@pytest.mark.fixed_seed
+def test_a_seed_keeps_its_noisy_run_under_a_fixed_schedule():
+    """The figures are those of release 0.2.0."""
+    options = ENGINES["neighbor"][1] | {"schedule": "self-tuning-lam", "noisy": True, "rng": 0}
+    funs = [minimize_selftuning_lam(Noisy(bits), **options, maxiter=n).fun for n in (100, 900)]
+    assert funs == pytest.approx([2.939823373, -0.100501961])

@@ -50,8 +50,7 @@ class Oracle:
         neighbor, args, rng, x = _clone([self._neighbor, self._args, self._rng, self._guard.x])
         generators = OwnGenerators([neighbor, args, rng, GLOBAL_DRAWS])
         states, proposals, digests = generators.states(), [], []
-        for _ in range(2):
-            scratch = deepcopy(x, dict(self._guard.copy.shared))
+        for scratch in [deepcopy(x), deepcopy(x)]:
             try:
                 proposals.append(neighbor(scratch, rng, *args))
             finally:

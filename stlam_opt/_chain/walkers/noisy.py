@@ -5,6 +5,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import astuple, dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,20 @@ _STAY = 16.0  # steps after which a state that holds the chain gets its second c
 _OUTLIER = 6.0  # standard deviations, beyond which a draw is not believed
 _EARLIER_LEADERS = 4
 _FORGETTING = 0.05  # how fast the size of the noise follows the chain
+
+
+class _Thrift(NamedTuple):
+    """Early in a run, new candidates pay better than repeats."""
+
+    steps_per_repeat: float  # before each further repeat of a candidate is allowed
+    first_check: int  # of the leader, in periods between checks
+    luck: float  # in standard errors, of a candidate that noise may have let in
+
+
+_THRIFT = _Thrift(steps_per_repeat=600, first_check=2, luck=0.5)
+_FIXED_THRIFT = _Thrift(
+    steps_per_repeat=1e-9, first_check=0, luck=1.0
+)  # seeds must keep their runs
 
 
 @dataclass(eq=False)
@@ -120,8 +135,15 @@ class NoisyWalker(Walker):
         self._leader, self._here, *earlier = states
         self._earlier = deque(earlier, _EARLIER_LEADERS)
         self._stay: int = sampling.get("stay", 0)  # the steps since the last move
+        self._thrift = _FIXED_THRIFT if self.ledger.is_fixed else _THRIFT
         self._hold_safe_leader()
         guard.on_recopy = self._recopy
+
+    def note_draw(self, cost: float) -> None:
+        """A call at the best state that played no part in choosing it."""
+        if self._here.scored.cost == self._leader.scored.cost:  # so they are one state
+            self._leader = self._here
+        self._leader.sample.add(cost)
 
     def settle(self, may_call: bool = True) -> None:
         super().settle(may_call)
@@ -176,10 +198,15 @@ class NoisyWalker(Walker):
         steps = int(self.counters.steps)
         if self._undecided:
             return here if here.tries < self._undecided.tries else self._undecided
-        if not here.sample.count and math.isfinite(here.scored.cost):
+        is_blind = self.ledger.noise.deviation == math.inf and not self.ledger.is_fixed
+        if (is_blind or not here.sample.count) and math.isfinite(here.scored.cost):
             return here
         every = 2 if self.counters.best_cost <= self.ledger.target else _CHECK_EVERY
-        if not steps % every and math.isfinite(leader.scored.cost):
+        if (
+            steps >= self._thrift.first_check * every
+            and not steps % every
+            and math.isfinite(leader.scored.cost)
+        ):
             leader.is_suspect, leader.is_checked = not leader.is_checked, True
             return leader
         # A state that holds the chain for long may do so by luck.
@@ -194,6 +221,8 @@ class NoisyWalker(Walker):
             outlier = _OUTLIER * noise.deviation
             # By absolute deviations, which one outlier moves less than it does their squares.
             size = abs(miss) / math.sqrt(1 + 1 / sample.count) * math.sqrt(math.pi / 2)
+            if outlier and not self.ledger.is_fixed:  # few repeats may follow, to wash one out
+                size = min(size, outlier)
             noise.measure(size, weight=max(1 / (noise.repeats + 2), _FORGETTING))
             if sample.count == 1 and (state.is_suspect or abs(miss) > outlier):
                 sample = state.sample = Sample()
@@ -222,7 +251,7 @@ class NoisyWalker(Walker):
         if accepted:
             self._here, self._stay = candidate, 0
             if is_lucky and self._error(candidate) < math.inf:  # it was chosen for its low draws
-                candidate.sample.mean += self._error(candidate)
+                candidate.sample.mean += self._thrift.luck * self._error(candidate)
         return accepted
 
     def _is_in_doubt(self, candidate: _Sampled, rise: float) -> bool:
@@ -234,7 +263,8 @@ class NoisyWalker(Walker):
         progress = (
             self.counters.steps / length if length < math.inf else self.ledger.clock.progress()
         )
-        return candidate.tries < round(_LAST_REPEATS**progress)
+        most = min(_LAST_REPEATS**progress, 1 + self.counters.steps / self._thrift.steps_per_repeat)
+        return candidate.tries < round(most)
 
     def _is_noise_hotter(self, candidate: _Sampled) -> bool:
         return self._error_of_rise(candidate) > self._temperature()

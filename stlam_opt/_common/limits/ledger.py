@@ -34,6 +34,7 @@ class Ledger:
         noisy: bool | None = False,
         steps_are_calls: bool = True,
         is_capped: bool = False,
+        is_fixed: bool = False,
         overdraft: int = 0,
         check_calls: int = 0,
         usual_length: int = 10_000,
@@ -42,6 +43,7 @@ class Ledger:
         self.target = target
         self.patience = patience
         self.is_capped = is_capped  # by maxfun, so that any further call must replace a step
+        self.is_fixed = is_fixed  # a seed gives the same course in every release
         self.overdraft = overdraft  # steps beyond the length, which only descents may take
         self.check_calls = check_calls  # steps that are reserved for the last check
         self.noise = Noise(is_present=noisy, is_in_doubt=noisy is None)
@@ -77,7 +79,9 @@ class Ledger:
     def usable_length(self) -> float:
         """Without the calls that are reserved for closing a noisy run, or checking another."""
         is_noisy = self.noise.is_present
-        return self.length - (closing_calls(self.length) if is_noisy else self.check_calls)
+        return self.length - (
+            closing_calls(self.length, self.is_fixed) if is_noisy else self.check_calls
+        )
 
     @property
     def steps_left(self) -> float:

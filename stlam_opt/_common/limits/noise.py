@@ -4,14 +4,17 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ..inputs.arguments import describe
 
 CLOSING_SHARE = 1 / 25  # of a noisy run's calls or time, kept for choosing x and measuring it
 _FEWEST_CLOSING_CALLS, _MOST_CLOSING_CALLS = 30, 2000
+_SHORT_RUN_SQUARED = 15_000  # gives 2 of 100 calls, 6 of 300, and the usual share from 700
 _SINGLE_ROUNDING, _DOUBLE_ROUNDING = 1e-6, 1e-12  # of a cost
 _MATTERS, _NEVER_MATTERS = 1e-3, 1e-15  # of the differences between states
 _ALWAYS_MATTERS = 1e-6  # however generous bounds have made those differences
+_FEWEST_FOR_ERROR = 20  # calls, whose spread can be taken for that of the noise
 _FEWEST_FOR_TARGET, _TARGET_MARGIN = 8, 3.0  # calls, and standard errors
 
 
@@ -60,6 +63,13 @@ class Sample:
             math.sqrt(self.squares / (self.count - 1) / self.count) if self.count > 1 else math.inf
         )
 
+    @property
+    def honest_error(self) -> float:
+        """Widened if the calls are few, so that twice this covers the truth 19 times in 20."""
+        if not 1 < self.count < _FEWEST_FOR_ERROR:
+            return self.error
+        return self.error * float(stdtrit(self.count - 1, 0.975)) / 2
+
     def reaches(self, target: float) -> bool:
         is_clear = self.mean + _TARGET_MARGIN * self.error <= target
         return is_clear and self.count >= _FEWEST_FOR_TARGET
@@ -89,7 +99,12 @@ def jitter(cost: float, again: float) -> float:
     return difference if _DOUBLE_ROUNDING * abs(cost) < difference < math.inf else 0.0
 
 
-def closing_calls(length: float, reached: float = math.inf) -> int:
-    """How many of a noisy chain's ``length`` calls are kept for the end."""
+def closing_calls(length: float, is_fixed: bool, reached: float = math.inf) -> int:
+    """How many of a noisy chain's ``length`` calls are kept for the end.
+
+    A chain ``is_fixed`` if a seed must give it the same course in every release.
+    """
     wanted = max(CLOSING_SHARE * min(length, reached), _FEWEST_CLOSING_CALLS)
-    return int(min(wanted, length / 3, _MOST_CLOSING_CALLS))
+    # A short run is still gaining at its end, and so needs its steps more than a precise figure.
+    affordable = math.inf if is_fixed else max(length * length / _SHORT_RUN_SQUARED, 2)
+    return int(min(wanted, affordable, length / 3, _MOST_CLOSING_CALLS))
