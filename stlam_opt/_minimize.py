@@ -213,8 +213,8 @@ def minimize_selftuning_lam(
         problem = _chain.NeighborProblem(
             fun, x0, args, neighbor, constraints, noisy, is_fixed=not is_auto
         )
-        # A Move's steps and compiled ones are too quick to send, and maxfun allows no call in vain.
-        is_sent = restarts == 1 and not (problem.is_move or problem.compiles)
+        # A Move's steps call no fun that could be sent, and maxfun allows no call in vain.
+        is_sent = restarts == 1 and not problem.is_move
         engine = partial(_chain.Chain, workers=workers if is_sent and maxfun is None else 1)
         remarks = [_IDLE_WORKERS] if is_sent and workers != 1 and maxfun is not None else []
 

@@ -23,7 +23,7 @@ def cost(chosen, X, y):
     return -scores.mean() + PRICE * chosen.sum()
 
 
-def select(workers=-1, maxiter=500):
+def select(workers=-1, maxiter=200):
     X, y = load_breast_cancer(return_X_y=True)
     return minimize_selftuning_lam(
         cost,

@@ -80,7 +80,7 @@ def cpu():
     """The example of selecting features. Its time includes starting the workers."""
     print_header("Workers", "Seconds", "Calls", "Cost")
     for workers in 1, 2:
-        result, seconds = timed(select_features.select, workers=workers)
+        result, seconds = timed(select_features.select, workers, STEPS)
         print_row(workers, f"{seconds:.1f}", result.nfev, f"{result.fun:.4f}")
 
 

@@ -10,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+import cloudpickle
 import joblib
 import numpy as np
 import pytest
@@ -207,8 +208,6 @@ def test_large_args_travel_once():
     sizes = []
 
     def measuring(function, tasks):
-        import cloudpickle
-
         sizes.extend(len(cloudpickle.dumps(task)) for task in tasks)
         return in_other_process(function, tasks)
 
@@ -322,6 +321,16 @@ def test_the_pace_finds_how_many_calls_run_at_once(width, cores, expected, eager
             sizes.append(size := pace.size(1.0))
             pace.note_round(size, -(-size // cores) + 0.05)
     assert sizes.count(expected) > 0.8 * len(sizes)
+
+
+@pytest.mark.slow
+def test_a_slow_compiled_cost_leaves_the_compiled_loop_for_the_workers():
+    import numba
+
+    fun, rounds = numba.njit(lambda x: ((x - 0.3) ** 2).sum()), Rounds()
+    call = {"neighbor": neighbors.gaussian(0.2), "schedule": "auto", "maxiter": 200, "rng": 0}
+    alone, apart = (anneal(fun, [1.0, 2.0], **call, workers=workers) for workers in (1, rounds))
+    assert alone.compiled and rounds.count > 30 and apart.x == pytest.approx(alone.x)
 
 
 def test_threads_have_scratch_space_of_their_own():

@@ -34,6 +34,10 @@ class Scorer:
         self._size_penalties(x)
         return self.with_constraints(x, self.side_call(x, replaces_step=False))
 
+    def is_ahead(self) -> bool:
+        """Whether the calls are so slow that they go to workers, which needs the Python loop."""
+        return self._lookahead is not None and self._lookahead.is_active()
+
     def for_block(self, proposer: Function) -> Function:
         """Get `fun` ready for a block of steps, which must be proposed by what this returns."""
         if not self._lookahead:

@@ -148,7 +148,7 @@ class Walker:
     def _run(self, variates: np.ndarray) -> None:
         self.compile()
         self.guard.has_walked = True
-        if self._compiled:
+        if self._compiled and not self.scorer.is_ahead():
             self._ran_compiled = True
             self._compiled.run(variates)
         else:

@@ -81,7 +81,7 @@ class Crew:
         order = _Order(self._envelope, self._name, (), np.geterr(), time.time() + seconds, AtHome())
         orders = [order._replace(items=items) for items in groups]
         replies: Iterable[Part]
-        if not self._may_be_missing:
+        if self._was_sent and not self._may_be_missing:
             parts = list(self._pool.map_plain(_carry_out, [o._replace(work=None) for o in orders]))
             missed = [o for o, part in zip(orders, parts, strict=True) if type(part) is Missing]
             again = list(self._pool.map_plain(_carry_out, missed)) if missed else []
