@@ -2,12 +2,13 @@
 
 python -m tests.benchmarks.slow_costs [PART ...]
 
-The parts are eight, others and cpu.
+The parts are cpu, eight, others and many.
 """
 
 import sys
 import time
 
+import joblib
 import numpy as np
 
 from docs.examples import select_features
@@ -73,7 +74,13 @@ def others():
     report('"auto"', names, 2)
     report("The paper's schedule", names, 8, schedule="self-tuning-lam")
     report('"auto", noisy', names, 8, is_noisy=True)
-    report('"auto"', names, 32)
+
+
+def many():
+    """On threads: a sleep needs no core, but starting 32 processes needs more than two."""
+    header()
+    with joblib.parallel_config("threading"):
+        report('"auto"', list(BUILDERS)[2::8], 32)
 
 
 def cpu():
@@ -85,6 +92,6 @@ def cpu():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cpu, eight, others)}
+    parts = {part.__name__: part for part in (cpu, eight, others, many)}
     for name in sys.argv[1:] or parts:
         parts[name]()
