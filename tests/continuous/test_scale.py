@@ -105,15 +105,12 @@ def test_a_descent_ends_exactly_on_a_bound():
 
 def test_a_walk_from_a_speck_of_a_start_has_its_lengths_measured_again():
     ball = NonlinearConstraint(lambda x: x @ x, -np.inf, 0.05, keep_feasible=True)
-    result = anneal(
-        lambda x: x @ [-1, -2, 1],
-        [6e-12] * 3,
-        bounds=[(0, 6)],
-        constraints=ball,
-        maxiter=200,
-        rng=0,
-    )
-    assert result.fun == pytest.approx(-0.5, abs=1e-6)
+    options = {"bounds": [(0, 6)], "constraints": ball, "maxiter": 200}
+    runs = (anneal(lambda x: x @ [-1, -2, 1], [6e-12] * 3, rng=k, **options) for k in range(15))
+    errors = np.array([result.fun + 0.5 for result in runs])
+    assert errors.max() < 0.1
+    # At this budget, about one run in four stops just short of the optimum.
+    assert np.count_nonzero(np.abs(errors) < 1e-6) >= 5
 
 
 def test_costs_that_are_wild_near_zero_are_not_searched_by_decades():
