@@ -97,13 +97,12 @@ class Chain:
             self._walker.begin()
         self._walker.note_best()
         if not ledger.steps and self._planned is None:
+            cost = self._walker.counters.best_cost
             if ledger.noise.is_present:
                 walker = self._turn_noisy()
                 if not ledger.is_fixed:
                     walker.note_draw(walker.current_cost())
-            elif (cost := self._walker.counters.best_cost) <= ledger.target and not self._is_luck(
-                cost
-            ):
+            elif cost <= ledger.target and not self._is_luck(cost):
                 ledger.stop(Status.TARGET)
         self._walker.compile()
         ledger.clock.restart()

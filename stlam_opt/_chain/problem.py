@@ -100,10 +100,8 @@ class NeighborProblem(Problem):
         with suppress(*[Exception] if self.is_ours else []):
             self.shared.remember()
         # Our neighbors' states have their elements in common, and fun may write into those.
-        shared, elements_of_x0 = (
-            self.shared.memo(),
-            [*elements(self.x0), *cells(x0), *second.values],
-        )
+        shared = self.shared.memo()
+        elements_of_x0 = [*elements(self.x0), *cells(x0), *second.values]
         self.is_harmless = self.is_ours and all(
             id(element) in shared or is_immutable(element) for element in elements_of_x0
         )

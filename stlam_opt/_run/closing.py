@@ -22,9 +22,8 @@ _FEWEST_IN_A_ROUND = 2  # calls for each finalist
 
 def calls_for_closing(outcome: Outcome, length: float, most: float, is_fixed: bool) -> int:
     """For a chain that was planned for ``length`` calls, and may make ``most`` in all."""
-    kept = closing_calls(
-        length, is_fixed, outcome.nfev / (1 - CLOSING_SHARE)
-    )  # it may have stopped early
+    reached = outcome.nfev / (1 - CLOSING_SHARE)  # it may have stopped early
+    kept = closing_calls(length, is_fixed, reached)
     return int(max(min(kept, most - outcome.nfev), 0))
 
 

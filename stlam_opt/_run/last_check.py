@@ -117,9 +117,7 @@ class LastCheck:
             costs.append(cost)
             if time.time() >= self._deadline:
                 break
-        sample = Sample()
-        for cost in costs:
-            sample.add(cost)
+        sample = Sample.of(costs)
         outcome.best, outcome.fun_error = outcome.best.at_cost(sample.mean), sample.honest_error
         outcome.warnings.append(_LATE_NOISE)
 

@@ -30,7 +30,6 @@ from ..guarding.copying import Copier, Frozen
 from ..guarding.sharing import SharedObjects
 
 WORTH_SENDING = 0.001  # seconds for a call; a round takes about as long again
-_MEASURED_AT_ONCE = 32  # on a map, which does not say how wide it is
 _MOST_DEATHS = 5  # of workers, in rounds that follow each other
 
 
@@ -225,7 +224,7 @@ def measure(remote: Remote, states: list[State], ledger: Ledger) -> Iterator[lis
     while done < len(states):
         answers = None
         if done and remote.start():
-            batch = states[done : done + (remote.crew.width or _MEASURED_AT_ONCE)]
+            batch = states[done : done + remote.crew.presumed_width]
             with suppress(pickle.PicklingError, TypeError, AttributeError, RecursionError):
                 edition, packed = remote.edition, list(map(remote.pack, batch))
                 answers = remote.evaluate(packed) if edition == remote.edition else None

@@ -38,9 +38,8 @@ class _Thrift(NamedTuple):
 
 
 _THRIFT = _Thrift(steps_per_repeat=600, first_check=2, luck=0.5)
-_FIXED_THRIFT = _Thrift(
-    steps_per_repeat=1e-9, first_check=0, luck=1.0
-)  # seeds must keep their runs
+# Under the fixed schedules, seeds must keep their runs.
+_FIXED_THRIFT = _Thrift(steps_per_repeat=1e-9, first_check=0, luck=1.0)
 
 
 @dataclass(eq=False)

@@ -1,7 +1,9 @@
 """What both engines know of noisy costs: how to tell one, and how to average it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.special import stdtrit
@@ -46,6 +48,13 @@ class Sample:
     count: int = 0
     mean: float = math.inf
     squares: float = 0.0  # of the deviations from the mean
+
+    @classmethod
+    def of(cls, costs: Iterable[float]) -> Self:
+        sample = cls()
+        for cost in costs:
+            sample.add(cost)
+        return sample
 
     def add(self, cost: float) -> None:
         if math.isfinite(cost):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import islice
 
 _OF_COST = 1e-5  # what a long sum gathers in single precision
 _MATTERS = 1e-2  # of the differences between states, whatever the precision
@@ -48,7 +49,7 @@ def is_same_function(ours: float, theirs: float, spread: float, repeats: Iterabl
     if is_same_cost(ours, theirs, spread):
         return True
     draws = [ours]
-    for _, draw in zip(range(MOST_REPEATS), repeats, strict=False):
+    for draw in islice(repeats, MOST_REPEATS):
         draws.append(draw)
         if is_within_noise(theirs, draws):
             return True

@@ -16,6 +16,7 @@ from .pool import CANNOT_BE_SENT, AtHome, Envelope, Pool, Workers
 
 Work = Callable[[Any], Any]
 
+_PRESUMED_WIDTH = 32  # of a map, which does not say
 _SECONDS_TO_FORGET = 0.005  # so that each worker takes one such task
 
 
@@ -50,6 +51,10 @@ class Crew:
         self._name: str | None = None
         self._may_be_missing = True
         self._was_sent = False
+
+    @property
+    def presumed_width(self) -> int:
+        return self.width or _PRESUMED_WIDTH
 
     def start(self, work: Work) -> bool:
         """Start the workers, and send them the function alone to see whether it arrives."""

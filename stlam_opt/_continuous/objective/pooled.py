@@ -19,7 +19,6 @@ from .objective import Objective
 _WORTH_A_MAP, _WORTH_JOBLIB = 0.002, 0.02  # the shortest batch worth sending, in seconds
 _TASK_SECONDS = 0.02  # quicker calls are sent several to a task
 _BATCH_SECONDS = 5.0  # between looks at the target, the callback and the checkpoint
-_PRESUMED_WIDTH = 32  # of a map, which does not say
 _FIRST_CALLS = 12  # of a run, among which its first repeat usually comes
 _USUAL_BATCH = 36  # points
 _LOSSES = 3  # batches in a row that were slower than in this process
@@ -72,11 +71,12 @@ class Pooled(Serial):
             self._ledger.count_side_call(replaces_step=False)
             if not is_believed:
                 return 0
-        return min(count, self._width() * max(1, int(_BATCH_SECONDS / min(self._seconds))))
+        per_worker = max(1, int(_BATCH_SECONDS / min(self._seconds)))
+        return min(count, self._crew.presumed_width * per_worker)
 
     def evaluate(self, points: np.ndarray, seconds_left: float) -> Answers:
         """The answers by row, and the first error. Rows that were not reached are left out."""
-        began, width = time.perf_counter(), self._width()
+        began, width = time.perf_counter(), self._crew.presumed_width
         serial = len(points) * min(self._seconds)
         tasks = min(len(points), width * max(1, int(serial / width / _TASK_SECONDS)))
         answers = self._send(points, tasks, seconds_left)
@@ -91,9 +91,6 @@ class Pooled(Serial):
         self._seconds.append(time.perf_counter() - began)
         self._last_call = point, returned
         return returned
-
-    def _width(self) -> int:
-        return self._crew.width or _PRESUMED_WIDTH
 
     def _is_ready_for(self, count: int) -> bool:
         """Whether a batch of this size pays, and the workers can take it."""

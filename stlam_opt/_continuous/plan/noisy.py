@@ -90,8 +90,7 @@ def _report_leader(turn: Turn) -> None:
     before = tally.leader
     sample = Sample()
     if leader.feasible_cost <= ledger.target:
-        for cost in _costs(turn, leader.x, _REPEATS_AT_TARGET):
-            sample.add(cost)
+        sample = Sample.of(_costs(turn, leader.x, _REPEATS_AT_TARGET))
     if is_at_target := sample.reaches(ledger.target):
         leader = leader._replace(cost=sample.mean)
         turn.progress.finalists = [as_saved(leader)]
