@@ -65,6 +65,10 @@ def compare(name, call, cache_folder=None, solver=stlam_opt.dual_annealing, firs
         name, options, count
     )
     costs, calls = runs_of(solver, name, options, range(first_seed, first_seed + count))
+    return win_share(name, costs, their_costs), calls.mean() / their_calls.mean()
+
+
+def win_share(name, costs, their_costs):
+    """Both have a row for each instance."""
     lead = their_costs[:, None, :] - costs[:, :, None]
-    is_tie = abs(lead) <= instance(name, 0).tolerance
-    return np.where(is_tie, 0.5, lead > 0).mean(), calls.mean() / their_calls.mean()
+    return np.where(abs(lead) <= instance(name, 0).tolerance, 0.5, lead > 0).mean()

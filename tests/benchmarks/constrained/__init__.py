@@ -1,0 +1,1 @@
+"""Constrained and mixed-integer problems with known optima."""
