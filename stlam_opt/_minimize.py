@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import closing, nullcontext
 from functools import partial
 from os import PathLike
-from typing import Any
+from typing import Any, Never
 
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
@@ -17,6 +17,7 @@ from . import _chain
 from ._common.aliases import Function
 from ._common.engine import Engine, Problem
 from ._common.inputs.arguments import as_count, as_generator, as_positive, check_callable, describe
+from ._common.inputs.keywords import refuse_keywords
 from ._common.limits.noise import as_noisy
 from ._common.parallel.pool import Pool, Workers, as_workers
 from ._common.reports.errors import attach_result
@@ -26,6 +27,11 @@ from ._types import BoundsLike, ConstraintsLike, Jacobian, ScheduleName, Seed
 from .schedules import Auto, Schedule
 from .schedules._choice import as_schedule
 
+_ADVICE = {
+    "seed": "Pass the seed as rng=.",
+    "random_state": "Pass the seed as rng=.",
+    "no_local_search": "To leave out the descents, pass polish=False.",
+}
 _IDLE_WORKERS = (
     "The workers were idle, since maxfun allows no call that may be in vain; use maxiter instead."
 )
@@ -62,6 +68,7 @@ def minimize_selftuning_lam(
     hess: object = None,
     hessp: object = None,
     tol: float | None = None,
+    **kwargs: Never,
 ) -> OptimizeResult:
     """Minimize ``fun`` by simulated annealing that learns its own temperature.
 
@@ -181,6 +188,7 @@ def minimize_selftuning_lam(
     [0, 1, 2, 3, 4]
     """
     started = time.time()
+    refuse_keywords("minimize_selftuning_lam", kwargs, _ADVICE)
     check_callable("fun", fun)
     args = args if isinstance(args, tuple) else (args,)
     _warn_of_unused(hess=hess, hessp=hessp, tol=tol)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +11,20 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from .._common.inputs.arguments import as_count, as_generator, as_number, check_callable, describe
 from .._common.inputs.constraints import Constraints
+from .._common.inputs.keywords import refuse_keywords
 from .._common.parallel.pool import Workers, as_workers
 from .._common.reports.errors import attach_result
 from .._continuous import VectorProblem
-from .._continuous.problem.box import read_bounds, reject_bounds
+from .._continuous.problem.bounds import SIDES_ADVICE, read_bounds, reject_bounds, warn_of_sides
 from .._types import BoundsLike, ConstraintsLike, Seed
 from .local_method import LocalMethod
 from .solver import Solver
 
 _CONSTRAINT_TOLERANCE = 1e-6  # the accuracy of SLSQP, by default
+_ADVICE = {
+    name: f"Call minimize_selftuning_lam(func, None, bounds=bounds, {name}=...), the same engine."
+    for name in ("constraints", "integrality", "jac", "disp", "maxtime", "target", "checkpoint")
+} | {"polish": "For polish=False, pass no_local_search=True."}
 _UNUSED_DEFAULTS = {
     "initial_temp": 5230.0,
     "restart_temp_ratio": 2e-5,
@@ -47,6 +52,7 @@ def dual_annealing(
     seed: Seed = None,
     workers: Workers = 1,
     vectorized: bool = False,
+    **kwargs: Never,
 ) -> OptimizeResult:
     """Find the global minimum of a function in a box, called as SciPy's function of this name.
 
@@ -105,6 +111,7 @@ def dual_annealing(
     >>> bool(dual_annealing(rastrigin, [(-4, 6)] * 10, rng=0).fun < 1e-10)
     True
     """
+    refuse_keywords("dual_annealing", kwargs, _ADVICE)
     check_callable("func", func)
     if callback is not None:
         check_callable("callback", callback)
@@ -186,13 +193,23 @@ def _as_options(minimizer_kwargs: Mapping[str, Any] | None) -> dict[str, Any]:
     return {name: value for name, value in (minimizer_kwargs or {}).items() if name != "args"}
 
 
-def _as_finite_bounds(bounds: Any) -> list[tuple[float, float]]:
+def _as_finite_bounds(bounds: Any) -> Bounds:
+    pairs, longer = bounds, []
     if not isinstance(bounds, Bounds):
         with suppress(TypeError):  # SciPy ignores whatever follows a pair
-            bounds = [tuple(pair)[:2] for pair in bounds]
-    lower, upper = read_bounds(bounds, None)
+            rows = [tuple(row) for row in bounds]
+            pairs, longer = [row[:2] for row in rows], [row for row in rows if len(row) > 2]
+    lower, upper = read_bounds(pairs, None)
     reject_bounds(np.isinf(lower) | np.isinf(upper), lower, upper, "must be finite")
-    return list(zip(lower, upper, strict=True))
+    if longer:
+        warnings.warn(
+            f"bounds must be (min, max) pairs, got one of {len(longer[0])} values: "
+            f"{describe(longer[0])}. As in SciPy, only the first two are used. {SIDES_ADVICE}",
+            OptimizeWarning,
+            stacklevel=3,
+        )
+    warn_of_sides(bounds, stacklevel=3)
+    return Bounds(lower, upper)
 
 
 def _check_unused(**settings: Any) -> None:

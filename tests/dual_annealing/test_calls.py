@@ -152,8 +152,8 @@ def test_a_function_that_is_never_finite_is_given_up_as_in_scipy():
 
 
 def test_all_variables_may_be_pinned():
-    result = dual_annealing(bowl, [(1, 1), (2, 2)])
-    assert result.success and result.x.tolist() == [1, 2] and result.nfev == 1
+    result = dual_annealing(bowl, [(1, 1), (2, 2), (3, 3)])
+    assert result.success and result.x.tolist() == [1, 2, 3] and result.nfev == 1
 
 
 def test_functions_that_write_into_their_argument_do_no_harm():
@@ -231,7 +231,6 @@ def test_equal_seeds_give_equal_runs(name, make):
     "options",
     [
         {"bounds": np.array(BOX)},
-        {"bounds": [(-4, 6, "ignored")] * 2},
         {"bounds": Bounds([-4, -4], [6, 6]), "x0": (1, 1)},
         {"bounds": [(-4, 6)]},
         {"func": lambda x: np.array([bowl(x)])},

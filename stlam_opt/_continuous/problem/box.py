@@ -2,60 +2,14 @@
 
 import math
 from copy import copy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from scipy.optimize import Bounds
-
-from ..._common.inputs.arguments import is_number
 
 _HUGE = float(np.finfo(float).max)
 _FEW_VALUES = 200  # an integer with more has slopes that are worth following
 _OPEN_SCALE = 4  # times x0, or the way from it: wide enough to hold zero and a change of sign
 _INSET, _LEAST_INSET = 1e-12, 4 * float(np.finfo(float).eps)  # of the scale, and of the bound
-
-
-def read_bounds(bounds: Any, size: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """Return the lower and upper bounds as float arrays, with None read as no limit.
-
-    `size` is the length of x0, or None to let the bounds say how many variables there are.
-    """
-    try:
-        if isinstance(bounds, Bounds):
-            pairs = list(zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True))
-        else:
-            pairs = list(bounds)
-        # Two bare numbers cannot be a pair for each variable. Without x0, they give no size.
-        if size is not None and len(pairs) == 2 and all(v is None or is_number(v) for v in pairs):
-            pairs = [tuple(pairs)]
-        if len(pairs) == 1 and size is not None:
-            pairs *= size
-        lower = np.array([-np.inf if low is None else low for low, _ in pairs], dtype=float)
-        upper = np.array([np.inf if high is None else high for _, high in pairs], dtype=float)
-        lower = lower.reshape(len(pairs))
-        upper = upper.reshape(len(pairs))
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"bounds must be a Bounds or a sequence of (min, max) pairs of numbers, got {bounds!r}"
-        ) from None
-    if not pairs:
-        raise ValueError("bounds must hold at least one (min, max) pair, got none")
-    if size is not None and size != len(pairs):
-        raise ValueError(
-            f"x0 and bounds must have the same length, got {size} values and {len(pairs)} pairs"
-        )
-    reject_bounds(np.isnan(lower) | np.isnan(upper), lower, upper, "must not be NaN")
-    reject_bounds(lower > upper, lower, upper, "must not be reversed (min <= max)")
-    no_room = (lower == np.inf) | (upper == -np.inf)
-    reject_bounds(no_room, lower, upper, "must allow a finite value")
-    return lower, upper
-
-
-def reject_bounds(wrong: np.ndarray, lower: np.ndarray, upper: np.ndarray, rule: str) -> None:
-    """Raise for the first variable that `wrong` marks."""
-    if wrong.any():
-        i = int(wrong.argmax())
-        raise ValueError(f"bounds {rule}, got ({lower[i]}, {upper[i]}) for variable {i}")
 
 
 class Box:

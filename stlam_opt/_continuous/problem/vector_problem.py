@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeWarning
+from scipy.optimize import Bounds, OptimizeWarning
 
 from ..._common.aliases import Function
 from ..._common.engine import Measure, Problem
@@ -22,8 +22,10 @@ from ..._common.reports.scored import Scored
 from ..._types import BoundsLike, ConstraintsLike, Jacobian
 from ..objective.measuring import measuring
 from ..objective.objective import Objective
-from .box import Box, read_bounds, reject_bounds
+from .bounds import read_bounds, reject_bounds, warn_of_sides
+from .box import Box
 
+_BOUNDS_ADVICE = ". If these are bounds, call minimize_selftuning_lam(fun, None, bounds=bounds)."
 _STOPS_AT_BEST = Status.TARGET, Status.PATIENCE, Status.CALLBACK
 _USUAL_CALLS_PER_VARIABLE = 2000
 _SHORTEST_CHECKED = 5  # calls of a chain that can spare one for the last check
@@ -33,7 +35,7 @@ class VectorProblem(Problem):
     """What to minimize, and where. `x0` may be None when all bounds are finite."""
 
     is_vector = True
-    snapshot_version = 6
+    snapshot_version = 7
 
     def __init__(
         self,
@@ -56,6 +58,7 @@ class VectorProblem(Problem):
         start = None if x0 is None and bounds is not None else _read_start(x0)
         size = None if start is None else start.size
         lower, upper = read_bounds([(None, None)] * (size or 0) if bounds is None else bounds, size)
+        warn_of_sides(bounds, stacklevel=3)
         self.size = lower.size
         self.usual_length = _USUAL_CALLS_PER_VARIABLE * self.size
         integral = _read_integrality(integrality, self.size)
@@ -154,9 +157,13 @@ def _read_start(x0: Any) -> np.ndarray:
             raise TypeError
         start = np.array(x0, dtype=float, ndmin=1)
     except (TypeError, ValueError):
-        raise TypeError(f"{rule} (other states need a neighbor), got {describe(x0)}") from None
+        advice = _BOUNDS_ADVICE if isinstance(x0, Bounds) else ""
+        raise TypeError(
+            f"{rule} (other states need a neighbor), got {describe(x0)}{advice}"
+        ) from None
     if start.ndim != 1 or not start.size:
-        raise ValueError(f"{rule}, got {describe(start)}")
+        advice = _BOUNDS_ADVICE if start.shape[1:] == (2,) else ""
+        raise ValueError(f"{rule}, got {describe(start)}{advice}")
     return start
 
 

@@ -1,0 +1,14 @@
+"""Keywords that a function does not take, which people bring along from other optimizers."""
+
+from collections.abc import Mapping
+
+_TUNES_ITSELF = "Leave it out: the search sets this kind of thing by itself."
+_OF_EVOLUTION = ("strategy", "popsize", "mutation", "recombination", "init", "updating")
+
+
+def refuse_keywords(function: str, given: Mapping[str, object], advice: Mapping[str, str]) -> None:
+    """Raise as Python would, and add the right call where it is known."""
+    advice = {**dict.fromkeys(_OF_EVOLUTION, _TUNES_ITSELF), **advice}
+    for name in given:
+        refusal = f"{function}() got an unexpected keyword argument {name!r}"
+        raise TypeError(f"{refusal}. {advice[name]}" if name in advice else refusal)
