@@ -6,10 +6,11 @@ from collections.abc import Iterable, Mapping
 from contextlib import nullcontext, suppress
 from copy import copy
 from functools import wraps
+from traceback import walk_tb
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, NonlinearConstraint, minimize, show_options
+from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult, minimize, show_options
 
 from .._common.aliases import Function
 from .._common.inputs.arguments import as_reals
@@ -26,10 +27,11 @@ _HANDLE_BOUNDS = (
     "cobyqa",
     "trust-constr",
 )
+_OUT_OF_BOUNDS = "violates bound constraints"
 
 
 class _Undefined(Exception):
-    """Ends a descent that has met NaN or inf where SciPy's methods cannot take them."""
+    """Ends a descent at a point, or a NaN or inf, that SciPy's methods cannot take."""
 
 
 class LocalMethod:
@@ -73,7 +75,7 @@ class LocalMethod:
         is_users = callable(self._options.get("method"))
         with suppress(_Undefined):
             with np.errstate(**self._user_errors) if is_users else nullcontext():
-                found = minimize(self._cost, self._box.expand(start.x), **self._options)
+                found = self._minimize(self._box.expand(start.x))
             if self._objective.jac is None:
                 tally.njev += found.get("njev", 0)
             # A method need not have asked for the cost of the point that it returns.
@@ -81,6 +83,16 @@ class LocalMethod:
             is_point = end is not None and end.size == self._box.bounds[0].size
             if end is not None and is_point and (self._inside(end) != self._lowest.x).any():
                 self._cost(end)
+
+    def _minimize(self, start: np.ndarray) -> OptimizeResult:
+        try:
+            return minimize(self._cost, start, **self._options)
+        except ValueError as error:
+            # L-BFGS-B can cross a bound by rounding, and then refuses to take its differences.
+            callers = [frame.f_code for frame, _ in walk_tb(error.__traceback__)]
+            if _OUT_OF_BOUNDS in str(error) and self._cost.__code__ not in callers:
+                raise _Undefined from None
+            raise
 
     def _prepare_named(self, method: str) -> None:
         try:

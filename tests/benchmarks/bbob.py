@@ -1,9 +1,10 @@
 """The 24 BBOB functions of COCO: our drop-in beside SciPy's optimizers and CMA-ES.
 
-    python -m tests.benchmarks.bbob [--budgets 200 2000] [--instances 1 2 3] [--solvers ...]
+    python -m tests.benchmarks.bbob [--budgets 200 2000] [--instances 1 2 3] [--lopsided] ...
 
 A run's score is the share of 51 log-spaced targets, 1e2 to 1e-8 above the optimum, that it
 reaches within a hard budget of calls. The engine was tuned on instances 11 to 20.
+`--lopsided` moves each bound out by up to 4, and gives each variable a unit of its own.
 """
 
 import argparse
@@ -37,9 +38,10 @@ def scipy_evolution(fun, bounds, calls, seed):
 
 def ipop_cma(fun, bounds, calls, seed):
     rng, size = np.random.default_rng(seed), len(bounds)
+    middle, unit = np.mean(bounds, axis=1), np.ptp(bounds, axis=1) / 10
     for restart in count():
         options = {
-            "bounds": list(bounds[0]),
+            "bounds": [-5, 5],
             "popsize": (4 + int(3 * np.log(size))) * 2**restart,
             "seed": int(rng.integers(1, 2**31)),
             "verbose": -9,
@@ -47,7 +49,7 @@ def ipop_cma(fun, bounds, calls, seed):
         strategy = cma.CMAEvolutionStrategy(rng.uniform(-4, 4, size), 2.0, options)
         while not strategy.stop():
             points = strategy.ask()
-            strategy.tell(points, [fun(x) for x in points])
+            strategy.tell(points, [fun(middle + unit * x) for x in points])
 
 
 SOLVERS = {
@@ -58,23 +60,24 @@ SOLVERS = {
 }
 
 
-def score(solver, function, size, instance, budget):
+def score(solver, function, size, instance, budget, lopsided=False):
     problem = cocoex.BareProblem("bbob", function, size, instance)
     optimum, seed = problem.best_value(), 10_000 * instance + 100 * function + size
-    bounds, goal = [(-5.0, 5.0)] * size, optimum + 0.99 * TARGETS[-1]
-    return np.mean(
-        lowest_cost(solver, problem, bounds, budget * size, seed, goal) - optimum <= TARGETS
-    )
+    rng, goal = np.random.default_rng([1, seed]), optimum + 0.99 * TARGETS[-1]
+    units = 10 ** (lopsided * rng.uniform(-2, 2, size))
+    bounds = (5 + lopsided * rng.uniform(0, 4, (size, 2))) * [-1, 1] * units[:, None]
+    lowest = lowest_cost(solver, lambda x: problem(x / units), bounds, budget * size, seed, goal)
+    return np.mean(lowest - optimum <= TARGETS)
 
 
-def report(solvers, budget, instances, by_function=False):
+def report(solvers, budget, instances, by_function=False, lopsided=False):
     """Print a Markdown table with a row for each solver."""
     columns = ["score", *GROUPS, *(f"D={size}" for size in SIZES)]
     print(f"\n| {budget}·D calls | " + " | ".join(columns) + " |\n" + "|---" * 11 + "|")
     tables = {}
     for name, solver in solvers.items():
         runs = Parallel(n_jobs=-1)(
-            delayed(score)(solver, function, size, instance, budget)
+            delayed(score)(solver, function, size, instance, budget, lopsided)
             for function in range(1, 25)
             for size in SIZES
             for instance in instances
@@ -96,10 +99,11 @@ def main(solvers, description):
     parser.add_argument("--instances", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--solvers", nargs="+", choices=solvers, default=list(solvers))
     parser.add_argument("--by-function", action="store_true")
+    parser.add_argument("--lopsided", action="store_true")
     options = parser.parse_args()
     for budget in options.budgets:
         chosen = {name: solvers[name] for name in options.solvers}
-        report(chosen, budget, options.instances, options.by_function)
+        report(chosen, budget, options.instances, options.by_function, options.lopsided)
 
 
 if __name__ == "__main__":

@@ -355,3 +355,17 @@ def test_disks_that_crowd_each_other_are_packed_in_a_short_run():
 def test_one_bare_pair_bounds_every_variable(bounds):
     result = anneal(np.sum, [2, 2], bounds=bounds, maxiter=200, rng=0)
     assert result.x == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("x0", [None, np.zeros(1000)])
+@pytest.mark.parametrize("coupling", [0, 1])
+def test_a_gradient_is_followed_before_anything_else(x0, coupling):
+    centre = np.linspace(-1, 2, 1000)
+
+    def cost_and_gradient(x):
+        gap = x - centre
+        return gap @ gap + coupling * gap.sum() ** 2, 2 * (gap + coupling * gap.sum())
+
+    box = [(-5, 5)] * 1000
+    result = anneal(cost_and_gradient, x0, bounds=box, jac=True, target=1e-9, rng=0)
+    assert result.fun <= 1e-9 and result.nfev < 200

@@ -79,3 +79,15 @@ def test_a_kink_is_told_from_a_bowl(fun, verdict):
     box, x = Box(np.full(3, -4.0), np.full(3, 6.0), np.zeros(3, bool), None), np.zeros(3)
     search = is_kinked(box, Point(x, fun(x)))
     assert drive(search, lambda points: np.array([fun(p) for p in points])) == (True, verdict)
+
+
+def test_a_rugged_cost_whose_variables_interact_weakly_is_scanned():
+    def line(x):
+        return np.sin(3 * x) + np.sin(4.1 * x + 1) + np.sin(1.3 * x)
+
+    def cost(x):
+        return line(x).sum() + 0.05 * np.sin(x.sum() / 3)
+
+    lowest = 8 * line(np.linspace(0, 10, 10_000)).min()
+    results = [anneal(cost, None, bounds=[(0, 10)] * 8, maxiter=1600, rng=s) for s in range(5)]
+    assert np.median([result.fun for result in results]) < lowest + 0.1

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.slow
 
 BOX = [(-4.0, 6.0)] * 3
 RUGGED = rotated(rastrigin, 3)
+SOME_ROOM = LinearConstraint([1, 2, 3], 3, 9)
 PROBLEMS = {
     "rugged": (RUGGED, {"bounds": BOX}),
     "separable": (rastrigin, {"bounds": BOX}),
@@ -33,6 +34,7 @@ PROBLEMS = {
     "kept": (RUGGED, {"bounds": BOX, "constraints": LinearConstraint([1, 2, 3], 3, 9, True)}),
     "jac": (rosen, {"bounds": BOX, "jac": rosen_der}),
     "jac=True": (lambda x: (rosen(x), rosen_der(x)), {"bounds": BOX, "jac": True}),
+    "mixed": (RUGGED, {"bounds": BOX, "integrality": [1, 1, 0], "constraints": SOME_ROOM}),
     "constrained": (RUGGED, {"bounds": BOX, "constraints": LinearConstraint([1, 2, 3], 1, 1)}),
 }
 

@@ -174,3 +174,30 @@ def test_an_answer_that_breaks_the_methods_constraints_draws_a_warning():
     assert seen[0].filename == __file__
     with warnings.catch_warnings(action="error"):
         run(options | {"constraints": {"type": "ineq", "fun": lambda x: 2 - x @ x}})
+
+
+def test_a_method_starts_only_at_the_best_point_so_far():
+    fun, lags = Recorded(lambda x: np.sin(5 * x + np.cumsum(x)).sum()), []
+
+    def method(cost, x0, **_):
+        lags.append(fun.fun(x0) - fun.lowest())
+        return scipy.optimize.minimize(cost, x0, method="Nelder-Mead")
+
+    run({"method": method}, fun, maxfun=3000)
+    assert lags and max(lags) < 1e-2  # it goes on across a seam that costs next to nothing
+
+
+def test_a_method_that_refuses_its_own_step_beyond_a_bound_ends_only_that_descent():
+    refusal = ValueError("`x0` violates bound constraints.")
+
+    def refuse(*_, **__):
+        raise refusal
+
+    assert run({"method": refuse}).nfev == 150
+
+    def method(cost, x0, **_):
+        fun.fun = refuse
+        cost(x0)
+
+    with pytest.raises(ValueError, match="violates"):  # the same words from func are the user's
+        run({"method": method}, fun := Recorded(bowl))

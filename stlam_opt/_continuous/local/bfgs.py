@@ -10,19 +10,28 @@ import numpy as np
 MAX_DENSE_SIZE = 100
 """Above this many variables nothing in the engine holds a matrix, so that its cost stays O(D)."""
 
+_FIRST_SIZE = 30  # times what the first step suggests, since that went the steepest way
+_MOST_GROWTH = 100  # in one step
 _REMEMBERED_STEPS = 20  # the top of the range that Nocedal and Wright advise
 
 
 class BFGS:
-    """Their equation 6.17."""
+    """Their equation 6.17, after scaling up a matrix that proves too small (Al-Baali, 1998).
+
+    BFGS soon corrects a matrix that is too large, but needs many steps for one that is too small.
+    """
 
     def __init__(self, matrix: np.ndarray | None = None) -> None:
         self.matrix = matrix
 
     def update(self, s: np.ndarray, y: np.ndarray, sy: float) -> None:
         if self.matrix is None:
-            self.matrix = np.eye(s.size) * (s.dot(s) / sy)
+            self.matrix = np.eye(s.size) * (_FIRST_SIZE * s.dot(s) / sy)
         image = self.matrix.dot(y) / sy
+        if 0 < (size := y.dot(image)) < 1:
+            growth = min(1 / size, _MOST_GROWTH)
+            self.matrix *= growth
+            image *= growth
         half = s[:, None] * (s * (0.5 * (1 + y.dot(image)) / sy) - image)
         self.matrix += half + half.T
 

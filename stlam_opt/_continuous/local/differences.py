@@ -10,8 +10,9 @@ from ..problem import Box
 
 _EPSILON = float(np.finfo(float).eps)
 _FORWARD_STEP = 2e-9  # of the scale: the root of epsilon, for a valley a seventh as wide
-# The first suits a smooth cost, even in single precision. The later ones look inside kinks.
-_CENTRAL_STEPS = (5e-7, 2e-9, 1e-11, 1e-14, 1e-17)
+# The fine ones look inside kinks. The last suits a smooth cost, even in single precision. It comes
+# last since across a kink it spoils the descent's Hessian for good.
+_CENTRAL_STEPS = (1e-11, 1e-14, 1e-17, 5e-7)
 _CENTRAL_RESOLUTION = 1e-5  # of such a step; a descent's shorter steps are no progress
 _NOISY_STEP = 0.1  # of the scale, times the cube root of the noise
 _EXACT_RESOLUTION = 1e-20  # of the scale, where the gradient has no error
@@ -38,7 +39,7 @@ class Gradients:
         self._is_step_fixed = bool((LEAST_STEP * largest <= self._forward_step).all())
         # The cube root balances the noise against the error of a central difference.
         self._central_steps = (_NOISY_STEP * noise ** (1 / 3),) if noise else _CENTRAL_STEPS
-        self._central = 0 if moves_integers or noise else -1
+        self._central = len(self._central_steps) - 1 if moves_integers or noise else -1
         self._last_central: tuple[np.ndarray, np.ndarray, float] | None = None
         self._ever_stuck = self._held if self._moved.size < box.size else None
         self.stuck = self._ever_stuck  # the variables that cannot move, or None if there are none
@@ -47,11 +48,11 @@ class Gradients:
         )
 
     def sharpen(self) -> bool:
-        """Move to finer differences, if there are any that could help."""
-        last = self._central == len(self._central_steps) - 1
-        if self._evaluator.has_gradient or last or self._is_resolved():
+        """Move to other differences, if there are any that could help."""
+        last = len(self._central_steps) - 1
+        if self._evaluator.has_gradient or self._central == last:
             return False
-        self._central += 1
+        self._central = last if self._is_resolved() else self._central + 1
         self.resolution = _CENTRAL_RESOLUTION * self._central_steps[self._central]
         return True
 
@@ -90,7 +91,7 @@ class Gradients:
 
     def _central_differences(self, x: np.ndarray, cost: float) -> Search:
         box = self._box
-        step = self._central_steps[max(self._central, 0)] * box.scale
+        step = self._central_steps[self._central] * box.scale
         step = np.maximum(step, LEAST_STEP * np.abs(x))
         if self._moves_integers:
             step = np.where(box.integral, np.ceil(step), step)

@@ -1,6 +1,7 @@
 """Descent along constraints, by SciPy's SLSQP on a problem with its units taken out."""
 
 import math
+from collections import deque
 from contextlib import suppress
 
 import numpy as np
@@ -18,23 +19,36 @@ MAX_SLSQP_SIZE = 500
 
 _EPSILON = float(np.finfo(float).eps)
 _UNDEFINED = 1e10  # stands for infinity, which SLSQP cannot take
-_FIRST_STEP = 0.1  # of the scale
+_FIRST_STEP = 0.3  # of the scale
 _TOLERANCE = 1e-14  # SLSQP's ftol, near rounding, since the units have been taken out
 _STEPS, _STEPS_PER_VARIABLE = 100, 10  # SLSQP's default, and more for a larger Hessian
 _DIFFERENCE = 1e-8  # of a variable's size: the root of epsilon
 _LEAST_SIZE = 1e-2  # of the scale, for a variable near zero
 _DEPTH = 3  # times what a difference changes a kept constraint by, so that none breaks it
 _REPAIRS = 8  # Newton steps, each of which aims further inside
+_CANCELLED = 1e-5  # of a variable; what such a step leaves of it beyond that is its own error
 _MOST_UNDEFINED = 60  # points, after which the descent gives up
+# Integers often leave a real one value alone, between two inequalities. These would contradict each
+# other by the error of their differences, so a descent that need not be exact gives them slack.
+_SLACK = 1e-7  # of the scale
+_NEARLY_FEASIBLE = 1e-4  # as a violation
+_PATIENCE, _STALLED = 4, 0.9  # steps that leave this share of a violation will never mend it
 _DEPENDENT = 1e-5  # what is left of an equality's normal, once those of the others are taken out
 
 
-def descend_constrained(evaluator: Evaluator, box: Box, start: np.ndarray, ask: Ask) -> None:
+def descend_constrained(
+    evaluator: Evaluator, box: Box, start: np.ndarray, is_exact: bool, ask: Ask
+) -> None:
     """Walk from `start` to a nearby constrained minimum, and end strictly inside the limits."""
-    scaled = _ScaledProblem(evaluator, box, start, ask)
+    scaled = _ScaledProblem(evaluator, box, start, 0.0 if is_exact else _SLACK, ask)
     if not scaled.is_defined:
         return
-    with suppress(_Blocked), one_blas_thread() as with_usual_threads:
+    with suppress(_Blocked):
+        scaled.repair(_minimize(scaled, _STEPS + _STEPS_PER_VARIABLE * start.size))
+
+
+def _minimize(scaled: "_ScaledProblem", steps: int) -> np.ndarray:
+    with one_blas_thread() as with_usual_threads:
         found = minimize(
             with_usual_threads(scaled.cost),
             np.zeros(scaled.real.size),
@@ -47,14 +61,13 @@ def descend_constrained(evaluator: Evaluator, box: Box, start: np.ndarray, ask: 
                     ("eq", scaled.residuals, scaled.residual_jacobian),
                 )
             ],
-            options={"ftol": _TOLERANCE, "maxiter": _STEPS + _STEPS_PER_VARIABLE * start.size},
+            options={"ftol": _TOLERANCE, "maxiter": steps},
         )
-    if scaled.undefined < _MOST_UNDEFINED:
-        scaled.repair(found.x)
+    return found.x
 
 
 class _Blocked(Exception):
-    """SLSQP would zigzag along an undefined region for all its steps."""
+    """SLSQP would spend all its steps beside an undefined region, or on constraints in conflict."""
 
 
 class _ScaledProblem:
@@ -64,17 +77,21 @@ class _ScaledProblem:
     inside, and carried on from there along its slope.
     """
 
-    def __init__(self, evaluator: Evaluator, box: Box, start: np.ndarray, ask: Ask) -> None:
+    def __init__(
+        self, evaluator: Evaluator, box: Box, start: np.ndarray, slack: float, ask: Ask
+    ) -> None:
         assert evaluator.constraints
         self._evaluator = evaluator
         self._box = box
         self._start = start
+        self._slack = slack
         self._ask = ask
         limits = self._limits = evaluator.constraints
         self.real = np.flatnonzero(~box.integral)
         self._scale = box.scale[self.real]
         self._measured_at = self._differentiated_at = b""
-        self.undefined = 0  # points without a cost, or without a value of a constraint
+        self._misses = deque[float](maxlen=_PATIENCE)  # the violations at the last steps
+        self._undefined = 0  # points without a cost, or without a value of a constraint
         self._depth: np.ndarray | None = None  # inside kept constraints, with room for differences
         self._equal = limits.lower == limits.upper
         self._has_floor = np.isfinite(limits.lower) & ~self._equal
@@ -98,19 +115,27 @@ class _ScaledProblem:
 
     def cost(self, shift: np.ndarray) -> float:
         cost, values = self._measure(shift)
-        self.undefined += not (cost < math.inf and np.isfinite(values).all())
-        if self.undefined == _MOST_UNDEFINED:
+        self._undefined += not (cost < math.inf and np.isfinite(values).all())
+        if self._undefined == _MOST_UNDEFINED:
             raise _Blocked
         return min((cost - self._origin_cost) / self._cost_unit, _UNDEFINED)
 
     def cost_gradient(self, shift: np.ndarray) -> np.ndarray:
+        """SLSQP asks for it once a step."""
+        misses = self._misses
+        misses.append(self._limits.judge(self._measure(shift)[1]).violation)
+        is_level = min(misses) > _STALLED * max(misses) and len(misses) == misses.maxlen
+        if is_level and misses[-1] > _NEARLY_FEASIBLE:
+            raise _Blocked
         return self._derivatives(shift)[0] / self._cost_unit
 
     def margins(self, shift: np.ndarray) -> np.ndarray:
         values, limits = self._measure(shift)[1], self._limits
         over = ((values - limits.lower) / self._units)[self._has_floor]
         under = ((limits.upper - values) / self._units)[self._has_ceiling]
-        margins = np.concatenate((over, under, self._walls.dot(shift) + self._wall_gaps))
+        margins = np.concatenate(
+            (over + self._slack, under + self._slack, self._walls.dot(shift) + self._wall_gaps)
+        )
         return np.nan_to_num(margins, nan=-_UNDEFINED, posinf=_UNDEFINED, neginf=-_UNDEFINED)
 
     def margin_jacobian(self, shift: np.ndarray) -> np.ndarray:
@@ -136,7 +161,8 @@ class _ScaledProblem:
         self, x: np.ndarray, values: np.ndarray, chosen: np.ndarray, depth: np.ndarray | float
     ) -> np.ndarray:
         """Take Newton steps, until the `chosen` constraints hold with about `depth` to spare."""
-        limits, (low, high), jacobian = self._limits, self._box.interior, self._jacobian
+        box, limits, jacobian = self._box, self._limits, self._jacobian
+        low, high = box.interior
         units = _steepest(jacobian, limits.span)
         held = self._equal & chosen
         half_range = (limits.upper - limits.lower) / 2
@@ -156,7 +182,9 @@ class _ScaledProblem:
             rows = (jacobian * is_free / units[:, None])[held]
             moved = x.copy()
             moved[self.real] += self._scale * np.linalg.lstsq(rows, (wanted / units)[held], None)[0]
-            x = self._box.to_interior_from(x, moved)
+            # The one value that constraints allow is often 0 or a bound, as when a switch is off.
+            moved[abs(moved) < _CANCELLED * abs(x)] = 0.0
+            x = box.to_interior_from(x, moved) if np.any(depth) else box.to_bounds(moved)
             values = self._values(x[None])[0]
         return x
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from ..strategies.cma_annealing import anneal_together
 from ..strategies.coordinate_annealing import anneal_coordinates
-from ..strategies.descent import needs_polish, polish, restart
+from ..strategies.descent import needs_polish, polish
+from ..strategies.integer_steps import is_mixed, step_integers
 from ..strategies.line_scan import is_sum, scan_some_variables
+from ..strategies.restarts import is_guided, quick_restart, restart
 from ..strategies.turn import Turn
 
 
@@ -22,7 +24,9 @@ class Strategy(NamedTuple):
 
 STRATEGIES = {
     # The n-th restart finds a new best once in n times, so its share falls in the same way.
+    "quick restart": Strategy(quick_restart, 5.1, is_guided, is_lucky=True, half_life=4),
     "restart": Strategy(restart, share=5.0, is_lucky=True, half_life=2),
+    "integer steps": Strategy(step_integers, share=4.0, applies=is_mixed, on_log_axis=False),
     "CMA chain": Strategy(anneal_together, share=1.2),
     "scan": Strategy(scan_some_variables, share=1.2, applies=is_sum, on_log_axis=False),
     "coordinate chain": Strategy(anneal_coordinates, share=0.35),
@@ -43,7 +47,10 @@ TURN_OVERHEAD = 100  # calls more, since planning a turn takes as long as some d
 
 # A descent that has not found a new best has a share of the horizon, and at least a few steps.
 DESCENT_SHARE = 0.2
-FEWEST_DESCENT_STEPS = 10
+FEWEST_DESCENT_STEPS, FEWEST_MODEL_STEPS = 10, 18  # of D + 1 calls
+
+# Up to this horizon, descents follow a model of the cost. That saves calls, and takes time.
+SCARCE_PER_VARIABLE = 80
 
 # The last calls of a run are kept for polishing the best point.
 CLOSING_SHARE = 0.08

@@ -1,5 +1,6 @@
 """The course of a run: an opening, short turns of the strategies, and a last polish."""
 
+from ..local.trust_region import MAX_MODEL_SIZE
 from ..strategies.descent import LEADING_CALLS_PER_VARIABLE, needs_polish, polish
 from ..strategies.enumeration import enumerate_points
 from ..strategies.opening import open_run
@@ -18,6 +19,7 @@ def advance(turn: Turn) -> None:
     _allot(turn, horizon)
     closing = max(settings.CLOSING_SHARE * horizon, settings.CLOSING_PER_VARIABLE * size)
     closing = min(closing, settings.LARGEST_CLOSING_SHARE * horizon)
+    closing += turn.calls  # since one more turn would use them up
     if not progress.is_open:
         open_run(turn)
         progress.is_open = True
@@ -48,8 +50,10 @@ def _allot(turn: Turn, horizon: int) -> None:
     )
     longest = settings.LONGEST_TURN_PER_VARIABLE * size + settings.TURN_OVERHEAD
     turn.calls = max(min(settings.TURN_SHARE * horizon, longest), shortest)
+    turn.is_scarce = horizon <= settings.SCARCE_PER_VARIABLE * size and size <= MAX_MODEL_SIZE
     descent = min(settings.DESCENT_SHARE * horizon, LEADING_CALLS_PER_VARIABLE * size)
-    turn.descent_calls = max(descent, settings.FEWEST_DESCENT_STEPS * (size + 1))
+    steps = settings.FEWEST_MODEL_STEPS if turn.has_model else settings.FEWEST_DESCENT_STEPS
+    turn.descent_calls = max(descent, steps * (size + 1))
     turn.budget = horizon - turn.calls_made
     turn.may_pause = turn.ledger.overdraft >= turn.total
 

@@ -18,6 +18,7 @@ _LEARNING_SPEEDUP = 1.5  # on the usual rates, which are set for runs far longer
 _MAX_C_MU = 0.25  # faster learning flattens the shape before the mean has arrived
 _NEGATIVE_WEIGHT = 0.7  # of the worse half of a population, against that of the better
 _MOST_NUMBERS = 2**18  # in a population, to bound the memory
+_MOST_ORTHOGONAL = 32  # rows; for more, BLAS may start threads, which changes the rounding
 _MAX_SIGMA = 0.5  # of the scale; wider steps would only be mirrored back into the box
 
 
@@ -63,6 +64,8 @@ class StepDistribution:
     def sample(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Yield one generation of steps, a row each, in batches."""
         self._normals = rng.standard_normal((self.population, self._scale.size))
+        if self._is_dense:
+            _make_orthogonal(self._normals)
         self._to_steps = self.factor * (self.sigma * self._scale)
         rows = rows_per_batch(self._scale.size)
         for first in range(0, self.population, rows):
@@ -93,3 +96,16 @@ class StepDistribution:
 
     def _as_steps(self, normals: np.ndarray) -> np.ndarray:
         return normals.dot(self._to_steps) if self._is_dense else normals * self._to_steps
+
+
+def _make_orthogonal(normals: np.ndarray) -> None:
+    """Turn groups of rows at right angles to each other (Wang, Emmerich and Bäck, 2019).
+
+    Each is still standard normal, and together they say more about the slope.
+    """
+    size = normals.shape[1]
+    rows = min(*normals.shape, _MOST_ORTHOGONAL)
+    groups = normals[: len(normals) // rows * rows].reshape(-1, rows, size)
+    axes, triangle = np.linalg.qr(groups.transpose(0, 2, 1))
+    lengths = np.copysign(np.sqrt((groups * groups).sum(axis=2)), triangle.diagonal(0, 1, 2))
+    groups[:] = axes.transpose(0, 2, 1) * lengths[..., None]

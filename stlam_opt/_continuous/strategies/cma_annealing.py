@@ -16,7 +16,7 @@ from .cma import StepDistribution, largest_population
 from .descent import descend
 from .turn import Turn
 
-_FIRST_SIGMA = 0.25  # of the scale, as is usual
+_FIRST_SIGMA = 0.15  # of the scale
 _GENERATIONS, _GENERATIONS_PER_VARIABLE = 60, 12  # that a chain takes to settle
 _BUDGET_SHARE = 0.4  # of the calls to come, that a chain can expect
 _SCHEDULE_SHARE = 0.6  # planned for more, since a chain that outlasts its schedule turns greedy

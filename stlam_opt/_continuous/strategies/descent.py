@@ -1,21 +1,21 @@
-"""Descents: from a fresh start, from the best point, and at the end of other searches."""
+"""Descents: which minimizer takes them, and how far."""
 
 import math
 from functools import partial
 
 import numpy as np
 
-from ..evaluation.requests import Point, Search, evaluate, vary
+from ..evaluation.evaluator import Found
+from ..evaluation.requests import Method, Point, Search, vary
 from ..local.quasi_newton import QuasiNewton
 from ..local.scaling import measure_lengths
 from ..local.slsqp import MAX_SLSQP_SIZE, descend_constrained
-from ..objective.batches import rows_per_batch
+from ..local.trust_region import TrustRegion
 from ..problem import Box
 from .turn import Turn
 
 LEADING_CALLS_PER_VARIABLE = 400  # for a descent that has found a new best
 
-_FEWEST_REDRAWS, _MOST_REDRAWS, _MOST_BATCHES = 4, 12, 24  # batches are quicker, on workers too
 _FAINT = 1e-3  # in stronger `Turn.noise`, differences mean nothing
 _PLATEAU_PROBE = 1e-6  # of the scale; a cost in single precision notices this much
 _SEAM_TOLERANCE = 1e-3  # of the cost, since people write 6.28 for a whole turn
@@ -27,18 +27,12 @@ _LEAST_GAIN = 1e-6  # of the cost; a polish that gains less is the last
 _REFUNDED_GAIN = 1e-3  # of the cost; a descent that gains less has found no new valley
 
 
-def restart(turn: Turn) -> None:
-    """Take the lowest of some random points, redraw its variables greedily, and descend."""
-    count = min(math.ceil(turn.calls), rows_per_batch(turn.box.size))
-    start = turn.run(evaluate(turn.box.sample(turn.rng, turn.best.x, count))).lowest
-    descend(turn, turn.run(_redraw(turn, start), turn.calls, start).lowest)
-
-
 def polish(turn: Turn, start: Point | None = None) -> None:
     """Descend to full precision, in each variable's own length if the box's is far too long."""
-    start, box, turn.may_pause = start or turn.best, turn.box, False
+    turn.is_polishing, turn.may_pause = start is None, False
+    start, box = start or turn.best, turn.box
     calls = _MEASURING_SHARE * min(turn.descent_calls, turn.calls_left + turn.ledger.overdraft)
-    if can_descend(turn) and calls >= 2 * box.size:
+    if can_descend(turn) and _has_slopes(turn) and calls >= 2 * box.size:
         search = measure_lengths(box, start, turn.landscape.typical_cost)
         lengths = turn.run(search, calls, if_leading=calls).value
         if lengths is not None and (lengths < _FAR_SHORTER * box.scale).any():
@@ -52,19 +46,29 @@ def polish(turn: Turn, start: Point | None = None) -> None:
 
 
 def needs_polish(turn: Turn) -> bool:
-    return turn.progress.polished != turn.best.cost < math.inf and can_descend(turn)
+    is_due = turn.progress.polished != turn.best.cost < math.inf and can_descend(turn)
+    return is_due and (_has_slopes(turn) or bool(turn.hooks and turn.hooks.method))
 
 
 def can_descend(turn: Turn) -> bool:
     """Whether descents are allowed, and there are calls enough for a gradient and a step."""
-    box, has_gradient = turn.box, turn.evaluator.has_gradient
+    box = turn.box
     if turn.hooks is None or not box.has_slopes:
         return False
-    # Our differences widen to see through faint noise. SLSQP's do not.
-    has_differences = 0 < turn.noise < _FAINT and not turn.evaluator.constraints
-    if turn.ledger.noise.is_present and not (has_differences or has_gradient or turn.hooks.method):
-        return False
-    return turn.calls_left >= (1 if has_gradient else box.size + 1)
+    has_calls = turn.calls_left >= (1 if turn.evaluator.has_gradient else box.size + 1)
+    return has_calls and bool(turn.hooks.method or _sees_through_noise(turn))
+
+
+def _sees_through_noise(turn: Turn) -> bool:
+    """Whether our own minimizers do."""
+    return turn.has_model or _has_slopes(turn)
+
+
+def _has_slopes(turn: Turn) -> bool:
+    """In spite of any noise. Our differences widen if it is faint, but not those for SLSQP."""
+    if not turn.ledger.noise.is_present or turn.evaluator.has_gradient:
+        return True
+    return 0 < turn.noise < _FAINT and not turn.evaluator.constraints
 
 
 def descend(turn: Turn, start: Point, box: Box | None = None) -> bool:
@@ -84,32 +88,16 @@ def descend(turn: Turn, start: Point, box: Box | None = None) -> bool:
             break
         if (start := turn.run(_across_seams(turn.box, found)).value) is None:
             break
-    if before - turn.best.cost > _REFUNDED_GAIN * abs(before):
+    # Descents on a model are the bulk of their run, and so do not come on top of it.
+    if before - turn.best.cost > _REFUNDED_GAIN * abs(before) and not turn.has_model:
         turn.paid_calls += turn.evaluator.asked - asked
     return has_ended
-
-
-def _redraw(turn: Turn, start: Point) -> Search:
-    (x, cost), calls = start, math.ceil(turn.calls)
-    count = min(max(x.size // 2, calls // _MOST_BATCHES, _FEWEST_REDRAWS), _MOST_REDRAWS)
-    indices = turn.rng.integers(x.size, size=(calls // count + 1, count))
-    low, high = (ends[indices] for ends in turn.box.window(x))
-    shares = turn.rng.random(indices.shape)
-    rows = np.arange(count)
-    values = np.fmin(np.fmax(low * (1 - shares) + high * shares, low), high)
-    for columns, new in zip(indices, values, strict=True):
-        points = x[None].repeat(count, axis=0)
-        points[rows, columns] = new
-        costs = yield points
-        if costs.item(row := costs.argmin()) < cost:
-            x, cost = points[row], costs.item(row)
 
 
 def _is_on_plateau(turn: Turn, box: Box, start: Point) -> bool:
     """One call tells whether all the differences of a gradient would be zero."""
     assert turn.hooks
-    has_other_guide = turn.evaluator.has_gradient or turn.evaluator.constraints
-    if has_other_guide or turn.hooks.method or box.is_wide_integer.any():
+    if turn.has_guide or turn.has_model or turn.hooks.method or box.is_wide_integer.any():
         return False
     shift = _PLATEAU_PROBE * box.scale * turn.rng.standard_normal(box.size)
     return turn.evaluate(box.reflect(start.x + shift)).cost == start.cost
@@ -132,36 +120,59 @@ def _across_seams(box: Box, point: Point) -> Search:
 
 
 def _run_minimizer(turn: Turn, box: Box, start: Point, moves_integers: bool) -> tuple[Point, bool]:
-    """By the user's method, by SLSQP along constraints, or else by our own quasi-Newton method."""
-    evaluator, hooks, calls = turn.evaluator, turn.hooks, turn.descent_calls
-    run = partial(turn.run, calls=calls, if_leading=LEADING_CALLS_PER_VARIABLE * box.size)
-    assert hooks
-    if hooks.method:  # it sees the user's own coordinates
-        start = start._replace(x=box.to_plain(start.x))
-        with hooks.around():
-            method = partial(hooks.method, evaluator.tally, start)
-            (x, cost), has_ended, _ = run(method, start=start, box=turn.plain_box)
-        if has_ended and cost <= turn.best.cost:
-            turn.progress.polished = cost
-        return Point(turn.box.from_plain(x), cost), has_ended
+    """As in SciPy, the user's method runs only from a new best. Our descents look for one."""
+    assert turn.hooks
+    if not turn.hooks.method:
+        return _run_ours(turn, box, start, moves_integers)
+    if start.cost > (best := turn.best.cost):
+        if not _sees_through_noise(turn):
+            return start, True
+        start, has_ended = _run_ours(turn, box, start, moves_integers)
+        if start.cost >= best:
+            return start, has_ended
+    start = start._replace(x=box.to_plain(start.x))  # it sees the user's own coordinates
+    with turn.hooks.around():
+        method = partial(turn.hooks.method, turn.evaluator.tally, start)
+        (x, cost), has_ended, _ = _run(turn, method, start, is_users=True)
+    if has_ended and cost <= turn.best.cost:
+        turn.progress.polished = cost
+    return Point(turn.box.from_plain(x), cost), has_ended
+
+
+def _run_ours(turn: Turn, box: Box, start: Point, moves_integers: bool) -> tuple[Point, bool]:
+    """By SLSQP along constraints, on a model if calls are few, or else by quasi-Newton steps."""
+    evaluator, progress = turn.evaluator, turn.progress
+    assert turn.hooks
     if evaluator.constraints and box.size <= MAX_SLSQP_SIZE and not moves_integers:
-        return run(partial(descend_constrained, evaluator, box, start.x), start=start)[:2]
-    minimizer = QuasiNewton(evaluator, box, moves_integers, calls, turn.may_pause, turn.noise)
+        is_exact = turn.is_polishing or not box.integral.any()
+        method = partial(descend_constrained, evaluator, box, start.x, is_exact)
+        return _run(turn, method, start)[:2]
     keeps_hessian = turn.box is turn.plain_box and not moves_integers
-    earlier = turn.progress.unfinished
-    if (
-        keeps_hessian
-        and earlier
-        and (abs(start.x - earlier["x"]) <= _NEARBY * turn.box.scale).all()
-    ):
-        minimizer.inherit(earlier["scale"], earlier["inverse_hessian"])
-    with hooks.around():
-        search = minimizer.descend(
-            start, min(turn.best.cost, start.cost), turn.landscape.typical_cost
-        )
-        found, _, has_ended = run(search, start=start)
+    minimizer: TrustRegion | QuasiNewton
+    if turn.has_model and not moves_integers:
+        minimizer = TrustRegion(box, turn.ledger.noise.known_deviation)
+        search = minimizer.descend(start, turn.best.cost)
+    else:
+        calls = turn.descent_calls
+        minimizer = QuasiNewton(evaluator, box, moves_integers, calls, turn.may_pause, turn.noise)
+        earlier = progress.unfinished if keeps_hessian else None
+        if earlier and (abs(start.x - earlier["x"]) <= _NEARBY * turn.box.scale).all():
+            minimizer.inherit(earlier["scale"], earlier["inverse_hessian"])
+        cost_to_beat = min(turn.best.cost, start.cost)
+        search = minimizer.descend(start, cost_to_beat, turn.landscape.typical_cost)
+    with turn.hooks.around():
+        found, _, has_ended = _run(turn, search, start)
     if found.cost <= turn.best.cost:
-        turn.progress.unfinished = None
+        progress.unfinished = None
         if keeps_hessian and not has_ended and (matrix := minimizer.inverse_hessian) is not None:
-            turn.progress.unfinished = {"x": found.x, "scale": box.scale, "inverse_hessian": matrix}
+            progress.unfinished = {"x": found.x, "scale": box.scale, "inverse_hessian": matrix}
     return found, bool(has_ended)
+
+
+def _run(turn: Turn, search: Search | Method, start: Point, is_users: bool = False) -> Found:
+    """One of our descents hands over to the user's method as soon as it leads."""
+    assert turn.hooks
+    # Under strong noise a new best is mostly luck, and earns no further calls.
+    if_leading = LEADING_CALLS_PER_VARIABLE * turn.box.size * _sees_through_noise(turn)
+    box, hands_over = (turn.plain_box, False) if is_users else (None, bool(turn.hooks.method))
+    return turn.run(search, turn.descent_calls, start, box, if_leading, ends_at_lead=hands_over)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..evaluation.requests import Search, vary
-from .descent import descend
+from .descent import polish
 from .turn import Turn
 
 _SWEEP_SHARE = 0.7  # of a run's calls, at most; the rest is for the descent
@@ -24,7 +24,7 @@ def scan_every_variable(turn: Turn) -> None:
     calls = _SWEEP_SHARE * turn.budget / turn.box.size
     for index in turn.rng.permutation(turn.box.size):
         turn.run(_scan(turn, index, 1, calls))
-    descend(turn, turn.best)
+    polish(turn)
 
 
 def scan_some_variables(turn: Turn) -> None:

@@ -8,15 +8,19 @@ from ..evaluation.requests import Point, Search, evaluate, vary
 from ..objective.batches import rows_per_batch
 from ..problem import Box
 from ..problem.constraints import typical_spread
-from .descent import polish
+from ..problem.log_box import is_small, spans_decades
+from .descent import descend, polish
 from .line_scan import scan_every_variable
+from .restarts import lowest_of
 from .turn import Turn
 
 _FEWEST_TRIALS, _MOST_TRIALS, _CALLS_PER_TRIAL = 4, 12, 60  # of the test for separability
 _SEPARABLE = 1e-6  # the misfit that rounding can explain
+_NEARLY_SEPARABLE = 0.15  # if most misfits are smaller, scans pay in a run with calls to risk
 _FIRST_PENALTY, _HIGHEST_PENALTY = 3.0, 3e9  # in spreads of random costs
 _WIDENING_SHARE = 0.1  # of the run
 _WIDENINGS, _WIDER = 8, 100.0  # 16 decades, which is all that a double can resolve
+_STARTS_PER_VARIABLE = 2  # random points, for the first descent of a run with few calls
 _NOTICED = 1e-6  # of the cost
 
 
@@ -37,8 +41,15 @@ def open_run(turn: Turn) -> None:
         landscape.highest_penalty = _HIGHEST_PENALTY * spread
         turn.best = turn.best._replace(cost=math.inf)  # it was priced without a penalty
         start = start and turn.evaluate(start.x)
+    if turn.evaluator.has_gradient:  # a descent then takes fewer calls than anything else
+        descend(turn, start or turn.best)
     if landscape.is_separable:
         scan_every_variable(turn)
+    elif turn.has_model and not (start and is_small(box, start.x, spans_decades(box)[0])):
+        # There may be calls for one descent only, so x0 must compete for it.
+        lowest_of(turn, _STARTS_PER_VARIABLE * box.size)
+        descend(turn, turn.best)
+        return
     if start:
         polish(turn, start)
 
@@ -58,7 +69,8 @@ def _sample(turn: Turn) -> np.ndarray:
         return np.array([cost])
     other, first, second = costs.reshape(3, -1)
     misfits = abs(cost + other - first - second) / (abs(first - other) + abs(second - other))
-    turn.landscape.is_separable = bool(misfits.max() < _SEPARABLE)
+    is_nearly = np.quantile(misfits, 0.75) < _NEARLY_SEPARABLE and not turn.is_scarce
+    turn.landscape.is_separable = bool(is_nearly or misfits.max() < _SEPARABLE)
     return np.append(costs, cost)
 
 

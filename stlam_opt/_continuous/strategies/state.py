@@ -14,7 +14,7 @@ class Landscape:
     typical_cost: float = 0.0  # the size of that of a random point
     spread: float = 1.0  # of the costs of random points
     to_gain: float = 1.0  # that spread, or the size of the best of those costs if it is less
-    is_separable: bool = False  # it is a sum over its variables
+    is_separable: bool = False  # it is a sum over its variables, or nearly so
     jitter: float = 0.0  # by how much a repeated call differed, even if it passed for rounding
     penalty: float = 0.0  # on a unit of violation
     highest_penalty: float = 0.0

@@ -51,7 +51,9 @@ class Turn:
     calls: float = math.inf  # for this turn
     descent_calls: float = math.inf  # for each descent in it
     budget: float = math.inf  # the calls that are left up to the horizon
+    is_scarce: bool = False  # the run has too few calls to spend them on differences
     may_pause: bool = False  # whether a descent may leave its last digits to a later one
+    is_polishing: bool = False  # a descent is after the last digits of the best point
 
     # What the strategy leaves for the plan.
     saved: Any = None  # it gets this back at its next turn
@@ -78,6 +80,16 @@ class Turn:
         return self.total - self.calls_made - self.evaluator.asked
 
     @property
+    def has_guide(self) -> bool:
+        """Whether a descent has more to follow than the costs."""
+        return self.evaluator.has_gradient or bool(self.evaluator.constraints)
+
+    @property
+    def has_model(self) -> bool:
+        """Whether descents follow a model of the cost."""
+        return self.is_scarce and not (self.has_guide or self.is_polishing)
+
+    @property
     def noise(self) -> float:
         """As a share of what there was to gain. It is 0 until two calls at a point differ."""
         return (self.ledger.noise.known_deviation or self.landscape.jitter) / self.landscape.to_gain
@@ -101,16 +113,18 @@ class Turn:
         *,
         keep: int = 0,
         penalty: float | None = None,
+        ends_at_lead: bool = False,
     ) -> Found:
         """Let `search` make `calls` calls, or once it has found a new best `if_leading` calls.
 
         Only such searches may draw on the ledger's overdraft. It leaves `keep` of the run's calls.
         `box` may only be the plain one, and `penalty` takes the place of the landscape's.
+        A search that `ends_at_lead` gets no call after it has found a new best.
         """
         left = max(self.calls_left - keep + (self.ledger.overdraft if if_leading else 0), 0)
         calls, if_leading = (int(min(max(n, calls, 1), left)) for n in (calls, if_leading))
         penalty = self.landscape.penalty if penalty is None else penalty
-        terms = Terms(calls, if_leading, self.best.cost, penalty)
+        terms = Terms(calls, 0 if ends_at_lead else if_leading, self.best.cost, penalty)
         start = start or Point(self.best.x, math.inf)
         found = self.evaluator.run(search, box or self.box, terms, start)
         if found.lowest.cost < self.best.cost:
