@@ -71,8 +71,8 @@ def dual_annealing(
         The run is planned for ``2 * len(bounds) * maxiter`` calls of ``func``. Descents that
         find a new best come on top, as in SciPy, by up to ``1000 * len(bounds)`` calls in all.
     minimizer_kwargs : dict, optional
-        Arguments of `scipy.optimize.minimize` for the descents. With none, or only ``jac`` (a
-        callable or True), the engine's own quasi-Newton descent runs.
+        Arguments of `scipy.optimize.minimize` for the descents from a new best point. With none,
+        or only ``jac`` (a callable or True), the engine's own descents serve there too.
     initial_temp, restart_temp_ratio, visit, accept : float, optional
         No effect, since the schedule tunes itself. Other values than the defaults get a warning.
     maxfun : int, default 1e7

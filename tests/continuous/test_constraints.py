@@ -172,7 +172,9 @@ def test_equalities_that_follow_from_others_do_no_harm(rows):
     planes = LinearConstraint(rows, sides, sides)
     result = anneal(bowl, [0, 0, 0], bounds=[(-4, 6)], constraints=planes, maxiter=100, rng=0)
     closest = 0.3 + np.linalg.pinv(rows) @ (0.7 * sides)
-    assert result.success and result.x == pytest.approx(closest, abs=1e-6)
+    # An equality holds to about 1e-8. So does the cost then, and x to the root of that.
+    assert result.success and result.fun == pytest.approx(bowl(closest), abs=1e-7)
+    assert result.x == pytest.approx(closest, abs=3e-4)
 
 
 @pytest.mark.parametrize("x0", [[0.1, 0.2, 0.0], [5.0, 5.0, 5.0], None])

@@ -16,7 +16,7 @@ class Box:
     """The variables that are free to move, in the user's own units.
 
     Every step the engine takes is a multiple of `scale`, which is what frees it from those units.
-    Searches keep to `interior`, just inside the bounds, where `log(x)` and `table[int(x)]` work.
+    Searches keep to `interior`, as costs are often undefined on a bound. Descents may end on one.
     Points are not mapped to a unit box, since that would round away a small answer in a wide box.
     """
 
