@@ -49,7 +49,7 @@ TURN_OVERHEAD = 100  # calls more, since planning a turn takes as long as some d
 DESCENT_SHARE = 0.2
 FEWEST_DESCENT_STEPS, FEWEST_MODEL_STEPS = 10, 18  # of D + 1 calls
 
-# Up to this horizon, descents follow a model of the cost. That saves calls, and takes time.
+# Up to so many calls, descents follow a model of the cost. That saves calls, and takes time.
 SCARCE_PER_VARIABLE = 80
 
 # The last calls of a run are kept for polishing the best point.

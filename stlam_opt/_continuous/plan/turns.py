@@ -19,7 +19,8 @@ def advance(turn: Turn) -> None:
     _allot(turn, horizon)
     closing = max(settings.CLOSING_SHARE * horizon, settings.CLOSING_PER_VARIABLE * size)
     closing = min(closing, settings.LARGEST_CLOSING_SHARE * horizon)
-    closing += turn.calls  # since one more turn would use them up
+    # One more turn could use those up. A run of few calls needs it more than the last digits.
+    closing += 0 if turn.has_model else turn.calls
     if not progress.is_open:
         open_run(turn)
         progress.is_open = True
@@ -50,7 +51,8 @@ def _allot(turn: Turn, horizon: int) -> None:
     )
     longest = settings.LONGEST_TURN_PER_VARIABLE * size + settings.TURN_OVERHEAD
     turn.calls = max(min(settings.TURN_SHARE * horizon, longest), shortest)
-    turn.is_scarce = horizon <= settings.SCARCE_PER_VARIABLE * size and size <= MAX_MODEL_SIZE
+    affordable = horizon + turn.ledger.overdraft
+    turn.is_scarce = affordable <= settings.SCARCE_PER_VARIABLE * size and size <= MAX_MODEL_SIZE
     descent = min(settings.DESCENT_SHARE * horizon, LEADING_CALLS_PER_VARIABLE * size)
     steps = settings.FEWEST_MODEL_STEPS if turn.has_model else settings.FEWEST_DESCENT_STEPS
     turn.descent_calls = max(descent, steps * (size + 1))

@@ -16,6 +16,7 @@ from .turn import Turn
 
 LEADING_CALLS_PER_VARIABLE = 400  # for a descent that has found a new best
 
+_STEPS_BEFORE_USERS = 10  # of a descent that has found a new best, before the user's method
 _FAINT = 1e-3  # in stronger `Turn.noise`, differences mean nothing
 _PLATEAU_PROBE = 1e-6  # of the scale; a cost in single precision notices this much
 _SEAM_TOLERANCE = 1e-3  # of the cost, since people write 6.28 for a whole turn
@@ -88,8 +89,7 @@ def descend(turn: Turn, start: Point, box: Box | None = None) -> bool:
             break
         if (start := turn.run(_across_seams(turn.box, found)).value) is None:
             break
-    # Descents on a model are the bulk of their run, and so do not come on top of it.
-    if before - turn.best.cost > _REFUNDED_GAIN * abs(before) and not turn.has_model:
+    if before - turn.best.cost > _REFUNDED_GAIN * abs(before):
         turn.paid_calls += turn.evaluator.asked - asked
     return has_ended
 
@@ -170,9 +170,11 @@ def _run_ours(turn: Turn, box: Box, start: Point, moves_integers: bool) -> tuple
 
 
 def _run(turn: Turn, search: Search | Method, start: Point, is_users: bool = False) -> Found:
-    """One of our descents hands over to the user's method as soon as it leads."""
     assert turn.hooks
-    # Under strong noise a new best is mostly luck, and earns no further calls.
-    if_leading = LEADING_CALLS_PER_VARIABLE * turn.box.size * _sees_through_noise(turn)
-    box, hands_over = (turn.plain_box, False) if is_users else (None, bool(turn.hooks.method))
-    return turn.run(search, turn.descent_calls, start, box, if_leading, ends_at_lead=hands_over)
+    if_leading = LEADING_CALLS_PER_VARIABLE * turn.box.size
+    if not _sees_through_noise(turn):  # a new best is mostly luck, and earns no further calls
+        if_leading = 0
+    elif turn.hooks.method and not is_users:
+        if_leading = _STEPS_BEFORE_USERS * (turn.box.size + 1)
+    box = turn.plain_box if is_users else None
+    return turn.run(search, turn.descent_calls, start, box, if_leading)

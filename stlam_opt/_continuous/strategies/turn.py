@@ -113,18 +113,16 @@ class Turn:
         *,
         keep: int = 0,
         penalty: float | None = None,
-        ends_at_lead: bool = False,
     ) -> Found:
         """Let `search` make `calls` calls, or once it has found a new best `if_leading` calls.
 
         Only such searches may draw on the ledger's overdraft. It leaves `keep` of the run's calls.
         `box` may only be the plain one, and `penalty` takes the place of the landscape's.
-        A search that `ends_at_lead` gets no call after it has found a new best.
         """
         left = max(self.calls_left - keep + (self.ledger.overdraft if if_leading else 0), 0)
-        calls, if_leading = (int(min(max(n, calls, 1), left)) for n in (calls, if_leading))
+        calls, if_leading = (int(min(max(n, 1), left)) for n in (calls, if_leading or calls))
         penalty = self.landscape.penalty if penalty is None else penalty
-        terms = Terms(calls, 0 if ends_at_lead else if_leading, self.best.cost, penalty)
+        terms = Terms(calls, if_leading, self.best.cost, penalty)
         start = start or Point(self.best.x, math.inf)
         found = self.evaluator.run(search, box or self.box, terms, start)
         if found.lowest.cost < self.best.cost:
