@@ -326,7 +326,7 @@ def test_noise_in_whole_numbers_is_taken_for_noise(chance, path):
     call = {"fun": lambda x: x[0] - (noise.random() < chance), "checkpoint": path}
     first = anneal(**call)
     for _ in range(10):
-        assert anneal(**call).fun == first.fun == -1
+        assert anneal(**call).fun == first.fun <= 0  # -1 only if luck struck where x[0] is 0
 
 
 class Memoizing:

@@ -33,7 +33,8 @@ def test_keeps_to_any_box_and_length_and_returns_the_best_point(ends, length, po
     bounds = [sorted(pair) for pair in ends]
     fun = Recorded(lambda x: float(np.sin(x).sum() * np.cos(x[0])))
     x0 = [low for low, _ in bounds]
-    result = anneal(fun, x0, bounds=bounds, maxiter=length, polish=polish, rng=length)
+    box = Bounds(*np.transpose(bounds))  # two pairs that pin a variable may get a warning
+    result = anneal(fun, x0, bounds=box, maxiter=length, polish=polish, rng=length)
     assert fun.stayed_within(bounds)
     all_pinned = all(low == high for low, high in bounds)
     assert result.nfev == len(fun.points) == (1 if all_pinned else length)
