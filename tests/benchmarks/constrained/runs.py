@@ -27,10 +27,16 @@ def evolution(fun, problem, rng):
     """It calls the cost only at feasible points, so its generations are limited instead."""
     options = {"constraints": problem.constraints(TOLERANCE), "integrality": problem.integrality}
     generations = CALLS_PER_VARIABLE // 15
-    while generations > 0:
-        generations -= 1 + scipy.optimize.differential_evolution(
-            fun, problem.bounds, maxiter=generations, tol=1e-6, seed=rng, **options
-        ).get("nit", 0)
+    populations = []
+
+    def count(intermediate_result):
+        populations.append(intermediate_result.nit)
+
+    while (left := generations - len(populations)) > 0:
+        with suppress(ValueError):  # its last polish fails where a constraint is NaN
+            scipy.optimize.differential_evolution(
+                fun, problem.bounds, maxiter=left, tol=1e-6, seed=rng, callback=count, **options
+            )
 
 
 def restarted_slsqp(fun, problem, rng):
