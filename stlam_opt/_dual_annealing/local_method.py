@@ -89,8 +89,11 @@ class LocalMethod:
             return minimize(self._cost, start, **self._options)
         except ValueError as error:
             # L-BFGS-B can cross a bound by rounding, and then refuses to take its differences.
-            callers = [frame.f_code for frame, _ in walk_tb(error.__traceback__)]
-            if _OUT_OF_BOUNDS in str(error) and self._cost.__code__ not in callers:
+            # Every function of the user's but a method is called through another frame of ours.
+            frames = [frame for frame, _ in walk_tb(error.__traceback__)]
+            ours = [frame for frame in frames if frame.f_globals is globals()]
+            is_scipys = len(ours) == 1 and not callable(self._options.get("method"))
+            if is_scipys and _OUT_OF_BOUNDS in str(error):
                 raise _Undefined from None
             raise
 

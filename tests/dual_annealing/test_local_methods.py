@@ -187,17 +187,26 @@ def test_a_method_starts_only_at_the_best_point_so_far():
     assert lags and max(lags) < 1e-2  # it goes on across a seam that costs next to nothing
 
 
-def test_a_method_that_refuses_its_own_step_beyond_a_bound_ends_only_that_descent():
-    refusal = ValueError("`x0` violates bound constraints.")
+def refuse(*_, **__):
+    raise ValueError("`x0` violates bound constraints.")
 
-    def refuse(*_, **__):
-        raise refusal
 
-    assert run({"method": refuse}).nfev == 150
+def test_a_named_method_that_refuses_its_own_step_beyond_a_bound_ends_only_that_descent(
+    monkeypatch,
+):
+    monkeypatch.setattr("stlam_opt._dual_annealing.local_method.minimize", refuse)
+    assert run({"method": "L-BFGS-B"}).nfev == 150
 
-    def method(cost, x0, **_):
-        fun.fun = refuse
-        cost(x0)
 
-    with pytest.raises(ValueError, match="violates"):  # the same words from func are the user's
-        run({"method": method}, fun := Recorded(bowl))
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": refuse},
+        {"method": "L-BFGS-B", "callback": refuse},
+        {"method": "SLSQP", "constraints": {"type": "ineq", "fun": refuse}},
+        {"method": "trust-ncg", "jac": rosen_der, "hess": refuse},
+    ],
+)
+def test_the_same_refusal_from_a_function_of_the_users_is_raised(options):
+    with pytest.raises(ValueError, match="violates"):
+        run(options, rosen)

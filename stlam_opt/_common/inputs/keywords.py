@@ -8,7 +8,8 @@ _OF_EVOLUTION = ("strategy", "popsize", "mutation", "recombination", "init", "up
 
 def refuse_keywords(function: str, given: Mapping[str, object], advice: Mapping[str, str]) -> None:
     """Raise as Python would, and add the right call where it is known."""
-    advice = {**dict.fromkeys(_OF_EVOLUTION, _TUNES_ITSELF), **advice}
-    for name in given:
+    if given:
+        name = next(iter(given))
         refusal = f"{function}() got an unexpected keyword argument {name!r}"
-        raise TypeError(f"{refusal}. {advice[name]}" if name in advice else refusal)
+        hint = _TUNES_ITSELF if name in _OF_EVOLUTION else advice.get(name)
+        raise TypeError(f"{refusal}. {hint}" if hint else refusal)

@@ -22,8 +22,8 @@ class Strategy(NamedTuple):
     half_life: float = math.inf  # the turns after which its share is half as large
 
 
+# The n-th restart finds a new best once in n times, so both kinds' shares fall in the same way.
 STRATEGIES = {
-    # The n-th restart finds a new best once in n times, so its share falls in the same way.
     "quick restart": Strategy(quick_restart, 5.1, is_guided, is_lucky=True, half_life=4),
     "restart": Strategy(restart, share=5.0, is_lucky=True, half_life=2),
     "integer steps": Strategy(step_integers, share=4.0, applies=is_mixed, on_log_axis=False),
