@@ -17,22 +17,29 @@ from sklearn.utils import check_random_state, indexable
 from .._common.aliases import Function
 from .._common.reports.errors import attach_result
 from .choosing.annealer import Annealer
-from .choosing.batches import plan_batches, warn_if_slow
+from .choosing.batches import plan_batches
 from .choosing.opening import plan_opening, small_grid
+from .choosing.pace import Pace, warn_if_slow
 from .choosing.steering import Steering
 from .conventions import checks, results
 from .conventions.callbacks import Callbacks
 from .conventions.progress import show_progress
 from .conventions.sklearn_private import FoldFitter, SearchBase, checks_parameters
-from .fitting.pool import FitPool
+from .fitting import FitPool, TimedPool, Workers
+from .fitting.losses import Losses
+from .limits import Limits, StopReason
 from .loop import SearchLoop
 from .notices import warn
 from .saving.saved_search import SavedSearch, open_saved_search
-from .space.filtering import Filter
+from .space.filtering import MOST_DRAWS, Filter
 from .space.space import Distributions, Params, Space, as_dicts, distinct
 from .trial import Data, ErrorScore, FitJob, Folds, all_fits, metric_names
 
 _DEFAULT_N_ITER = 30
+# What the pickles of earlier releases may lack.
+_ONCE_ABSENT = {"prune": False} | dict.fromkeys(
+    ("steer_by", "n_iter_no_change", "param_filter", "max_fit_time", "stop_reason_")
+)
 
 
 class SelfTuningLamSearchCV(SearchBase):
@@ -57,7 +64,7 @@ class SelfTuningLamSearchCV(SearchBase):
     scoring : str, callable, list or dict, default=None
         One metric or several, as in ``RandomizedSearchCV``. None uses the estimator's ``score``.
     n_jobs : int, default=None
-        How many fits run at once. With more workers than folds, also set ``batch_size``.
+        How many fits run at once.
     cv : int, splitter or iterable, default=None
         The folds, as in ``RandomizedSearchCV``. None means five.
     pre_dispatch : int or str, default="2*n_jobs"
@@ -77,15 +84,16 @@ class SelfTuningLamSearchCV(SearchBase):
     initial_params : list of dicts, default=None
         Candidates to try first, exactly as given. They may leave parameters out, or lie outside
         the space; ``{}`` is the estimator as it stands.
-    batch_size : int or "auto", default=1
-        Candidates proposed and evaluated at once. With "auto", as many are under way as keep the
-        workers busy, while at least half of the candidates still learn from scores.
-        The result depends on it.
+    batch_size : int, "auto" or None, default=None
+        How many candidates are fitted at once. None means small rounds, which start at 3
+        candidates and grow slowly to 16. With "auto", as many are under way as keep the workers
+        busy, but at least half of the candidates still learn from scores. The result depends on it.
     max_time : float, default=None
         Seconds after which no further candidate is started. The first one always is, and the
         refit comes on top.
     target_score : float, default=None
-        Stop at the first candidate whose mean test score is at or above it.
+        Stop at the first candidate whose mean test score is at or above it. Candidates are then
+        fitted one at a time, unless you set ``batch_size``. A batch is always finished.
     checkpoint : path, default=None
         A file that keeps the finished fits. It is saved every 10 seconds, at Ctrl-C and at the
         end, and the same call resumes from it. A folder, which exists or ends in ``/``, gets a
@@ -99,11 +107,16 @@ class SelfTuningLamSearchCV(SearchBase):
         or in ``refit`` is reported after the first fit.
     n_iter_no_change : int, default=None
         Stop after this many candidates in a row without a new best, and then refit as usual. The
-        first five are random and count too, so choose 10 or more.
+        first five are random and count too, so choose 10 or more. It never stops before
+        ``initial_params`` are tried and one candidate has been chosen from the scores.
     param_filter : callable, default=None
         A function from a candidate's parameters to True or False. Candidates that it refuses are
         neither fitted nor counted. It sees only the candidate's own keys, which may be fewer in
         ``initial_params`` or with a list of dicts, so use ``params.get`` there.
+    max_fit_time : float, default=None
+        Seconds for one fit and its scoring. A fit that takes longer is stopped and has failed, and
+        its candidate's other folds are not started. The refit has no limit. Fits then run in other
+        processes, also with ``n_jobs=None``. Threads and Dask cannot stop a fit, and are refused.
 
     Attributes
     ----------
@@ -112,6 +125,9 @@ class SelfTuningLamSearchCV(SearchBase):
     best_estimator_, best_score_, best_params_, best_index_, scorer_, n_splits_, refit_time_, \
 multimetric_, classes_, n_features_in_, feature_names_in_
         As in ``RandomizedSearchCV``.
+    stop_reason_ : str or None
+        What ended the search: "n_iter", "max_time", "target_score", "n_iter_no_change", or
+        "exhausted" if no further candidate was found. None after an error.
 
     Examples
     --------
@@ -125,11 +141,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
     True
     """
 
-    # For searches that were pickled before these arguments existed.
-    prune = False
-    steer_by: str | None = None
-    n_iter_no_change: int | None = None
-    param_filter: Callable[[Params], bool] | None = None
+    stop_reason_: StopReason | None
 
     def __init__(
         self,
@@ -147,7 +159,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         error_score: ErrorScore = np.nan,
         return_train_score: bool = False,
         initial_params: list[Params] | None = None,
-        batch_size: int | Literal["auto"] = 1,
+        batch_size: int | Literal["auto"] | None = None,
         max_time: float | None = None,
         target_score: float | None = None,
         checkpoint: str | PathLike[str] | None = None,
@@ -155,6 +167,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         steer_by: str | None = None,
         n_iter_no_change: int | None = None,
         param_filter: Callable[[Params], bool] | None = None,
+        max_fit_time: float | None = None,
     ) -> None:
         super().__init__(
             estimator=estimator,
@@ -179,6 +192,10 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         self.steer_by = steer_by
         self.n_iter_no_change = n_iter_no_change
         self.param_filter = param_filter
+        self.max_fit_time = max_fit_time
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state if "max_fit_time" in state else _ONCE_ABSENT | state)
 
     @checks_parameters
     def fit(self, X: Data, y: Data = None, **params: Any) -> Self:
@@ -196,6 +213,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             with ExitStack() as files:
                 self._fit(X, y, params, files)
         except BaseException as error:
+            self.stop_reason_ = None
             attach_result(error, lambda: self if hasattr(self, "cv_results_") else None)
             raise
         return self
@@ -212,6 +230,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         splitter = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
         folds = checks.read_folds(splitter, X, y, routed.splitter.split)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        workers = self._workers(X, y)
 
         saved = None
         if self.checkpoint is not None:
@@ -220,8 +239,11 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             opened = open_saved_search(self.checkpoint, problem, seed, folds, is_one_shot)
             saved = files.enter_context(opened)
             seed, folds = saved.seed, saved.folds
-        workers = FitPool(self.n_jobs, self.pre_dispatch, (X, y))
-        run, n_candidates = self._plan(steering, saved, seed, len(folds), workers.count, deadline)
+        space = Space(self.param_distributions, self.n_iter, seed)
+        limits = Limits(self.n_iter, deadline, self.target_score, self.n_iter_no_change)
+        run, n_candidates = self._plan(
+            space, limits, steering, saved, seed, len(folds), workers.count
+        )
         fitter = FoldFitter(
             estimator=clone(self.estimator),
             folds=folds,
@@ -238,6 +260,9 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         try:
             with saved.saving(run.trials) if saved else nullcontext(), workers:
                 self._search(run, workers, fitter, callbacks)
+            self.stop_reason_ = run.stop_reason
+            if self.stop_reason_ == "exhausted":
+                self._warn_of_early_end(space, len(run.finished()))
             results.report_failures(run.finished(), self.error_score)
         except BaseException:
             with suppress(Exception):  # nothing may take the place of the user's error
@@ -249,47 +274,49 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             self._refit(X, y, fitter.fit_params, callbacks)
         callbacks.finish()
 
+    def _workers(self, *data: Data) -> Workers:
+        if self.max_fit_time is None or self.max_fit_time == math.inf:
+            return FitPool(self.n_jobs, self.pre_dispatch, data)
+        return TimedPool(self.n_jobs, self.pre_dispatch, data, self.max_fit_time)
+
     def _plan(
         self,
+        space: Space,
+        limits: Limits,
         steering: Steering,
         saved: SavedSearch | None,
         seed: int,
         n_folds: int,
         n_workers: int,
-        deadline: float,
     ) -> tuple[SearchLoop, int]:
         """The loop, ready to run, and the most candidates that it can come to."""
-        space = Space(self.param_distributions, self.n_iter, seed)
         initial = checks.read_initial_params(self.initial_params, self.n_iter)
         checks.check_names(self.estimator, space, initial)
+        checks.warn_of_ranges(self.param_distributions)
         param_filter = Filter(self.param_filter)
-        trials = saved.trials(space, initial, param_filter) if saved else []
+        trials = saved.trials(space, initial, param_filter, self.n_iter) if saved else []
         initial = list(filter(param_filter.allows, initial))
         given = distinct(initial + [trial.params for trial in trials])
         n_outside = sum(not space.locate(params)[1] for params in given)
         n_candidates = int(min(self.n_iter, space.size + n_outside))
 
         batches = plan_batches(self.batch_size, n_workers, n_folds, self.prune, self.n_iter)
-        limits = self.max_time, self.target_score, self.n_iter_no_change
-        order_matters = self.prune or any(limit is not None for limit in limits)
+        early_ends = self.max_time, self.target_score, self.n_iter_no_change
+        order_matters = self.prune or any(limit is not None for limit in early_ends)
         grid = [] if order_matters else small_grid(self.param_distributions, space)
         opening = plan_opening(space, initial, grid, self.n_iter, batches.size, seed, param_filter)
-        n_opening = max(len(opening.candidates) - len(trials), 0)
-        n_later = n_candidates - len(trials) - n_opening
-        if self.batch_size == 1 and n_later > 0 and not opening.is_everything:
-            warn_if_slow(n_workers, n_folds, self.prune, n_opening, n_later)
+        has_target = self.target_score is not None
+        pace = Pace(batches, len(opening.candidates), has_target, self.batch_size is None)
+        warn_if_slow(pace, n_workers, n_folds, self.prune, range(len(trials), n_candidates))
         run = SearchLoop(
             annealer=Annealer(space, opening, self.n_iter, seed, param_filter),
-            batches=batches,
+            pace=pace,
+            limits=limits,
             steering=steering,
+            losses=Losses(raises=self.error_score == "raise"),
             trials=trials,
             n_folds=n_folds,
             prunes=self.prune,
-            limit=self.n_iter,
-            deadline=deadline,
-            target_score=self.target_score,
-            n_iter_no_change=self.n_iter_no_change,
-            raises=self.error_score == "raise",
         )
         return run, n_candidates
 
@@ -311,7 +338,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         }
 
     def _search(
-        self, run: SearchLoop, workers: FitPool, fitter: FoldFitter, callbacks: Callbacks
+        self, run: SearchLoop, workers: Workers, fitter: FoldFitter, callbacks: Callbacks
     ) -> None:
         with (
             callbacks.searching(fitter.n_candidates, run.n_folds) as reporting,
@@ -323,10 +350,19 @@ multimetric_, classes_, n_features_in_, feature_names_in_
 
             for trial in run.advance(workers, make_job):
                 count(trial)
-        if run.has_run_out and self.n_iter != _DEFAULT_N_ITER:  # nobody asked for the default
+
+    def _warn_of_early_end(self, space: Space, n_tried: int) -> None:
+        if self.param_filter and max(space.branch_sizes) > MOST_DRAWS:
+            warn(
+                f"The search ended after {n_tried} of n_iter={self.n_iter} candidates, because "
+                f"param_filter refused over {MOST_DRAWS:,} draws in a row. There may be more that "
+                "it allows. Narrow param_distributions, so that they are found."
+            )
+        # Nobody asked for the default, so a small grid may fall short of it.
+        elif self.n_iter != _DEFAULT_N_ITER or self.param_filter and space.size >= self.n_iter:
             passing = " That is after param_filter." if self.param_filter else ""
             warn(
-                f"The total space of parameters {len(run.finished())} is smaller than "
+                f"The total space of parameters {n_tried} is smaller than "
                 f"n_iter={self.n_iter}, so the search ended when it had tried them all.{passing}"
             )
 
@@ -340,8 +376,9 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         rows = results.table_rows(trials, metrics, error_score)
         self.cv_results_ = table = self._tabulate([trial.params for trial in trials], rows)
         results.rerank(table, trials, metrics)
+        results.retime(table, trials)
         if self.prune:
-            results.mark_pruned(table, trials)
+            table["pruned"] = np.array([trial.is_pruned for trial in trials])
         if len(metrics) > 1 and not self.refit:
             return  # as in scikit-learn, no metric says which candidate is best
         metric = self.refit if self.refit in metrics else metrics[0]

@@ -1,17 +1,18 @@
 """The search loop: hand out the fits that are ready, take a result, until a limit is reached."""
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from .._common.parallel.blas import one_blas_thread
 from .choosing.annealer import Annealer
-from .choosing.batches import Batches
+from .choosing.pace import Pace
 from .choosing.pruning import N_UNPRUNED, losing_forecast
 from .choosing.steering import Steering
-from .fitting.pool import FitPool, Killed
+from .fitting import Workers
+from .fitting.losses import Losses, Overdue
+from .limits import Limits, StopReason
 from .space.space import Params
-from .trial import Fit, FitJob, Standing, Trial, all_fits
+from .trial import FitJob, Standing, Trial, all_fits
 
 MakeJob = Callable[[Params, int, int], FitJob]  # from a candidate, its index and a fold's
 
@@ -19,37 +20,32 @@ MakeJob = Callable[[Params, int, int], FitJob]  # from a candidate, its index an
 @dataclass
 class SearchLoop:
     annealer: Annealer
-    batches: Batches
+    pace: Pace
+    limits: Limits
     steering: Steering
+    losses: Losses
     trials: list[Trial]  # in order of proposal; a checkpoint's come first
     n_folds: int
     prunes: bool
-    limit: int  # trials from here on are not wanted; falls at the target, or without gains
-    deadline: float
-    target_score: float | None
-    n_iter_no_change: int | None
-    raises: bool  # at a failed fit
 
     _n_settled: int = 0  # the trials before this one are all finished
     _n_cleared: dict[int, int] = field(default_factory=dict)  # folds that a trial may fit so far
     _started: dict[int, set[int]] = field(default_factory=dict)  # folds handed to the workers
+    _overdue: set[int] = field(default_factory=set)  # trials that start no further fold
     _is_used_up: bool = False
-    _best_index: int = 0  # of the settled trials
 
     @property
-    def has_run_out(self) -> bool:
-        """Of candidates, before any limit was reached."""
-        return self._is_used_up and self._n_settled < self.limit
+    def stop_reason(self) -> StopReason:
+        reason = self.limits.reason_against(self._n_settled, self._n_settled)
+        has_run_out = self._is_used_up and self._n_settled == len(self.trials)
+        return "exhausted" if reason is None or has_run_out and reason != "target_score" else reason
 
     def finished(self) -> list[Trial]:
-        return [trial for trial in self.trials[: self.limit] if trial.standing]
+        return [trial for trial in self.trials if trial.standing]
 
-    def advance(self, workers: FitPool, make_job: MakeJob) -> Iterator[Trial]:
+    def advance(self, workers: Workers, make_job: MakeJob) -> Iterator[Trial]:
         """Search to the end, yielding each trial as it finishes, saved ones included."""
-        for fit in all_fits(self.trials):
-            self.steering.learn_from(fit)
-        for trial in self.trials:
-            self.annealer.add(trial.params)
+        self._take_on_saved()
         while True:
             yield from self._settle()
             while workers.has_room and (ready := self._ready_fit() or self._propose()):
@@ -59,58 +55,56 @@ class SearchLoop:
                 workers.submit((index, fold), job)
             if workers.is_idle:
                 break
-            (index, fold), fit = workers.next_result()
-            if isinstance(fit, Killed):
-                fit = self._as_failure(self.trials[index].params, fit.error)
-            self.trials[index].fits[fold] = fit
+            (index, fold), answer = workers.next_result()
+            if isinstance(answer, Overdue):
+                self._overdue.add(index)
+            self.trials[index].fits[fold] = fit = self.losses.as_fit(answer, self.trials[index])
             self.steering.learn_from(fit)
 
+    def _take_on_saved(self) -> None:
+        for fit in all_fits(self.trials):
+            self.steering.learn_from(fit)
+        for trial in self.trials:
+            self.annealer.add(trial.params)
+        self.limits.n_owed = self.pace.n_blind(self.limits.n_iter) + 1
+        if n_initial := self.annealer.n_initial_left:
+            self.limits.n_owed = max(self.limits.n_owed, len(self.trials) + n_initial)
+
     def _open_trials(self) -> Iterator[tuple[int, Trial]]:
-        for index, trial in enumerate(self.trials[self._n_settled :], self._n_settled):
-            if index < self.limit and not trial.standing:
+        wanted = self.trials[self._n_settled : self.limits.n_iter]
+        for index, trial in enumerate(wanted, self._n_settled):
+            if not trial.standing:
                 yield index, trial
 
     def _settle(self) -> Iterator[Trial]:
-        """Finish the trials that have all their fits, or enough of them to be pruned."""
+        """Finish the trials that have all the fits that they will get."""
         for index, trial in self._open_trials():
-            trial.standing = self._judge(index, trial)
+            self._judge(index, trial)
             if not trial.standing:
                 continue
-            if self.target_score is not None and trial.score >= self.target_score:
-                self.limit = index + 1
             while self._n_settled < len(self.trials) and self.trials[self._n_settled].standing:
-                self._count_settled()
+                self.limits.note(self._n_settled, self.trials[self._n_settled])
+                self._n_settled += 1
             yield trial
 
-    def _count_settled(self) -> None:
-        """In the order of proposal, so that the order in which workers finish changes nothing."""
-        index, self._n_settled = self._n_settled, self._n_settled + 1
-        latest, best = self.trials[index].standing, self.trials[self._best_index].standing
-        assert latest and best
-        if latest < best:
-            self._best_index = index
-        if self.n_iter_no_change and index - self._best_index >= self.n_iter_no_change:
-            self.limit = min(self.limit, self._n_settled)
-
-    def _as_failure(self, params: Params, error: Exception) -> Fit:
-        text = f"The worker died, as when memory runs out, while it fitted {params}."
-        if self.raises:
-            error.add_note(text)
-            raise error
-        return Fit(test=None, train=None, fit_time=0.0, score_time=0.0, error=text)
-
-    def _judge(self, index: int, trial: Trial) -> Standing | None:
-        """The trial's final standing. If it has none yet, it may be cleared for another fold."""
-        if None not in trial.fits:
-            return Standing.of(trial.fold_scores(self.steering.metric))
+    def _judge(self, index: int, trial: Trial) -> None:
+        """Give the trial its final standing, or else clear it for another fold, if that is due."""
+        is_overdue = index in self._overdue
+        if (
+            all(trial.fits[fold] for fold in self._started[index])
+            if is_overdue
+            else all(trial.fits)
+        ):
+            trial.standing = Standing.of(trial.fold_scores(self.steering.metric))
+            return
         n_done = trial.fits.index(None)
-        n_rivals = max(self.batches.n_known(index, self.annealer.n_opening), N_UNPRUNED)
-        if n_done < self._n_folds_cleared(index) or self._n_settled < n_rivals:
-            return None
-        forecast = losing_forecast(trial, self.trials[:n_rivals], self.steering.metric)
-        if not forecast:
+        n_rivals = max(self.pace.n_known(index), N_UNPRUNED)
+        if is_overdue or n_done < self._n_folds_cleared(index) or self._n_settled < n_rivals:
+            return
+        if forecast := losing_forecast(trial, self.trials[:n_rivals], self.steering.metric):
+            trial.is_pruned, trial.standing = True, forecast
+        else:
             self._n_cleared[index] = n_done + 1
-        return forecast
 
     def _n_folds_cleared(self, index: int) -> int:
         races = self.prunes and index >= N_UNPRUNED
@@ -118,22 +112,23 @@ class SearchLoop:
 
     def _ready_fit(self) -> tuple[int, int] | None:
         for index, trial in self._open_trials():
-            if index not in self._started and self._is_late(index):
+            if index not in self._started and not self._may_start(index):
                 return None
-            for fold in range(self._n_folds_cleared(index)):
+            for fold in range(0 if index in self._overdue else self._n_folds_cleared(index)):
                 if trial.fits[fold] is None and fold not in self._started.get(index, ()):
                     return index, fold
         return None
 
+    def _may_start(self, index: int) -> bool:
+        n_awaited = self.pace.n_awaited(index)
+        return self._n_settled >= n_awaited and not self.limits.reason_against(index, n_awaited)
+
     def _propose(self) -> tuple[int, int] | None:
         """The first fit of a new candidate, if the results that it builds on are in."""
         index = len(self.trials)
-        n_opening = self.annealer.n_opening
-        n_known = self.batches.n_known(index, n_opening) if index >= n_opening else 0
-        if index >= self.limit or self._is_used_up or self._n_settled < n_known:
+        if self._is_used_up or not self._may_start(index):
             return None
-        if self._is_late(index):
-            return None
+        n_known = self.pace.n_known(index) if index >= self.pace.n_opening else 0
         with one_blas_thread():
             # No more than that, so that the order in which workers finish changes nothing.
             for trial in self.trials[self.annealer.n_told : n_known]:
@@ -146,6 +141,3 @@ class SearchLoop:
         self.annealer.add(params)
         self.trials.append(Trial(params, [None] * self.n_folds))
         return index, 0
-
-    def _is_late(self, index: int) -> bool:
-        return index > 0 and time.monotonic() >= self.deadline

@@ -45,12 +45,9 @@ class Standing(NamedTuple):
 @dataclass
 class Trial:
     params: Params
-    fits: list[Fit | None]  # one per fold; None until it is done
+    fits: list[Fit | None]  # one per fold; None until it is done, or if it is skipped
     standing: Standing | None = None  # None until the trial is finished; a forecast if pruned
-
-    @property
-    def is_pruned(self) -> bool:
-        return self.standing is not None and None in self.fits
+    is_pruned: bool = False
 
     @property
     def score(self) -> float:

@@ -28,6 +28,7 @@ from .search_tasks import FAMILIES, FIRST_SEED, TABLES, prepare
 ROWS = (
     "Ours",
     "Ours with `prune=True`",
+    "Ours with `batch_size=1`",
     "Random search",
     "Random search, in our time",
     "TPE",
@@ -63,10 +64,10 @@ def compare(table, family, seed, rows, n_iter):
 
     results = []
     with warnings.catch_warnings(action="ignore"):
-        for prune in False, True:
+        for variant in {}, {"prune": True}, {"batch_size": 1}:
             began, options = process_time(), {"n_iter": n_iter, "cv": cv, "scoring": scoring}
             search = SelfTuningLamSearchCV(
-                estimator, space, refit=False, prune=prune, random_state=seed, **options
+                estimator, space, refit=False, random_state=seed, **options, **variant
             ).fit(*training)
             results.append((search.best_params_, process_time() - began))
         allowed = results[0][1]

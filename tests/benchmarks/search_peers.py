@@ -125,7 +125,7 @@ SEARCHES = {
     "random": random_search,
     "tpe": tpe,
     "gp": gp_sampler,
-    **{f"ours-batch-{size}": partial(ours, batch_size=size) for size in (4, 8)},
+    **{f"ours-batch-{size}": partial(ours, batch_size=size) for size in (1, 4, 8)},
     **{f"ours-auto-{size}": _sliding(size) for size in (4, 8)},
     **{f"tpe-batch-{size}": partial(tpe, batch_size=size) for size in (4, 8)},
     "greedy": _patched(ours, annealer, SelfTuningLam=_Greedy),

@@ -75,6 +75,7 @@ def test_a_fitted_search_predicts_shows_and_fits_again(load):
     assert search.score(objects.X, objects.Y) > 0.8
     assert search.best_score_ == max(search.cv_results_["mean_test_score"])
     assert "n_iter=7" in repr(search)
+    assert (search.stop_reason_, search.max_fit_time, search.batch_size) == (None, None, 1)
     assert search.get_params().keys() == objects.make_search().get_params().keys()
     assert len(clone(search).fit(objects.X, objects.Y).cv_results_["params"]) == 7
     assert len(search.fit(objects.X, objects.Y).cv_results_["params"]) == 7

@@ -56,7 +56,7 @@ def assert_same_as_random_search(estimator, space, data, fit_params=None, n_iter
     def public(search):
         return {name for name in dir(search) if name.endswith("_") and name[0] != "_"}
 
-    assert public(ours) == public(theirs)
+    assert public(ours) == public(theirs) | {"stop_reason_"}
     for name in "best_score_", "n_splits_", "multimetric_":
         assert getattr(ours, name, None) == getattr(theirs, name, None)
     assert repr(ours.scorer_) == repr(theirs.scorer_)

@@ -185,6 +185,8 @@ def test_verbose_shows_a_bar_with_the_best_score(capsys):
         ({"prune": "yes"}, "prune"),
         ({"steer_by": 1}, "steer_by"),
         ({"max_time": 0}, "max_time"),
+        ({"max_fit_time": 0}, "max_fit_time"),
+        ({"max_fit_time": "1"}, "max_fit_time"),
         ({"target_score": np.nan}, "target_score"),
         ({"checkpoint": 3}, "checkpoint"),
         ({"initial_params": [1]}, "initial_params must be a list of dicts"),

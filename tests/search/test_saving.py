@@ -269,7 +269,8 @@ def test_a_folder_has_a_file_for_each_problem_whatever_state_its_parameters_keep
             super().__init__(limit)
 
     def fit_times(log, space=(1, 2)):
-        search = SelfTuningLamSearchCV(Stopped(), {"C": space}, n_iter=2, cv=2, checkpoint=tmp_path)
+        space = {"C": list(space)}
+        search = SelfTuningLamSearchCV(Stopped(), space, n_iter=2, cv=2, checkpoint=tmp_path)
         search.fit(*load_iris(return_X_y=True), callbacks=[log])
         return tuple(search.cv_results_["mean_fit_time"])
 

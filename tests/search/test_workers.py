@@ -1,9 +1,11 @@
 """Several candidates under way at once."""
 
+import itertools
 import os
 import threading
 import time
 import warnings
+import weakref
 
 import joblib
 import numpy as np
@@ -32,6 +34,22 @@ def test_what_each_candidate_builds_on():
     assert sliding == [0, 0, 1, 2, 3, 4]
 
 
+def test_by_default_rounds_start_small_and_grow_with_the_results():
+    batches = plan_batches(None, n_workers=1, n_folds=1, prunes=False, n_iter=10**9)
+    assert batches == plan_batches(None, n_workers=64, n_folds=5, prunes=True, n_iter=10)
+    starts = sorted({batches.n_known(index, 5) for index in range(5, 1000)})
+    sizes = np.diff(starts)
+    assert starts[0] == 5 and (sizes[0], sizes[-1]) == (3, 16) and (np.diff(sizes) >= 0).all()
+
+
+def test_by_default_the_fits_of_a_round_run_at_once():
+    opening, later, started = threading.Barrier(10), threading.Barrier(6), itertools.count()
+    Toy.on_fit = lambda model: (opening if next(started) < 10 else later).wait(20)
+    search = toy_search(n_iter=14, cv=2, n_jobs=10, error_score="raise").fit(X)
+    Toy.on_fit = None
+    assert outcome(search) == outcome(toy_search(n_iter=14, cv=2).fit(X))
+
+
 @pytest.mark.parametrize("slow", [3, 5, 11])
 def test_with_auto_later_candidates_overtake_a_slow_one(slow):
     options = {"batch_size": "auto", "n_jobs": 2, "n_iter": 18, "error_score": "raise"}
@@ -49,7 +67,7 @@ def test_with_auto_later_candidates_overtake_a_slow_one(slow):
 
 
 def test_auto_without_workers_is_one_at_a_time():
-    assert outcome(toy_search(batch_size="auto").fit(X)) == outcome(toy_search().fit(X))
+    assert outcome(toy_search(batch_size="auto").fit(X)) == outcome(toy_search(batch_size=1).fit(X))
 
 
 @pytest.mark.parametrize("prune", [False, True])
@@ -90,11 +108,15 @@ def test_workers_get_the_callers_configuration():
 @pytest.mark.parametrize(
     ("options", "warns"),
     [
-        ({"n_jobs": 4, "cv": 5}, True),
-        ({"n_jobs": 10, "cv": 5}, True),
-        ({"n_jobs": 4, "cv": 4, "prune": True}, True),
-        ({"n_jobs": 2, "cv": 5}, False),
-        ({"n_jobs": 4, "cv": 4}, False),
+        ({"n_jobs": 4, "cv": 5, "batch_size": 1}, True),
+        ({"n_jobs": 16, "cv": 3, "batch_size": 1, "n_iter": 10}, True),
+        ({"n_jobs": 4, "cv": 4, "batch_size": 1, "prune": True}, True),
+        ({"n_jobs": 2, "cv": 5, "batch_size": 1}, False),
+        ({"n_jobs": 4, "cv": 4, "batch_size": 1}, False),
+        ({"n_jobs": 16, "cv": 3, "n_iter": 30}, False),
+        ({"n_jobs": 64, "cv": 3, "n_iter": 10}, False),  # slow, but "auto" would be no faster
+        ({"n_jobs": 64, "cv": 3, "n_iter": 40}, True),
+        ({"n_jobs": 16, "cv": 3, "target_score": 9}, True),
         ({"n_jobs": 10, "batch_size": "auto"}, False),
         ({"n_jobs": 10, "n_iter": 5}, False),
         ({"n_jobs": 10, "space": {"b": range(7)}}, False),
@@ -129,6 +151,30 @@ def test_a_worker_process_is_sent_the_data_far_less_often_than_it_fits(tmp_path)
     assert len(read_trace(tmp_path)) == 80 and 1 <= Counted.sent <= 40
 
 
+def count_witnesses():
+    return len(Witness.alive)
+
+
+class Witness:
+    """Stands for data that take up a worker's memory."""
+
+    alive = weakref.WeakSet()
+
+    def __init__(self):
+        Witness.alive.add(self)
+
+    def __reduce__(self):
+        return Witness, ()
+
+
+def test_a_worker_process_keeps_no_data(tmp_path):
+    rows = [(Witness(), np.ones(2**18)), *X[1:]]
+    model = Traced(folder=str(tmp_path), seconds=0.01)
+    with joblib.parallel_config(backend="loky"):
+        toy_search(estimator=model, n_jobs=2, cv=2, scoring=nothing).fit(rows)
+        assert joblib.Parallel(2)([joblib.delayed(count_witnesses)()] * 8) == [0] * 8
+
+
 def nothing(model, X, y=None):
     return 0.0
 
@@ -140,6 +186,12 @@ class Greedy(Toy):
         return super().fit(X, y)
 
 
+class Doomed(Traced):
+    def fit(self, X, y=None):
+        super().fit(X)
+        os._exit(9)
+
+
 def test_a_fit_that_kills_its_worker_fails_alone():
     options = {"estimator": Greedy(), "initial_params": [{"a": 0.4}, {"a": 2}], "n_iter": 7}
     with joblib.parallel_config(backend="loky"):
@@ -148,6 +200,14 @@ def test_a_fit_that_kills_its_worker_fails_alone():
         assert np.isnan(search.cv_results_["mean_test_score"]).tolist() == [0, 1, 0, 0, 0, 0, 0]
         with pytest.raises(Exception, match=r"worker died.*\{'a': 2\}"):
             toy_search(n_jobs=2, error_score="raise", **options).fit(X)
+
+
+def test_a_model_that_kills_its_worker_is_reported_at_the_first_such_fit(tmp_path):
+    model = Doomed(folder=str(tmp_path))
+    warnings.simplefilter("error", FitFailedWarning)
+    with joblib.parallel_config(backend="loky"), pytest.raises(FitFailedWarning, match="died"):
+        toy_search(estimator=model, n_jobs=2, n_iter=30, cv=3).fit(X)
+    assert len(read_trace(tmp_path)) <= 4
 
 
 def test_a_worker_that_dies_by_chance_costs_no_fit(tmp_path):

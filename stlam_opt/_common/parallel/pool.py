@@ -104,11 +104,15 @@ def _serve(request: "Envelope | _Sealed") -> "Envelope":
 
 
 class Envelope:
-    """Content that travels by cloudpickle on any backend, and as it is between threads."""
+    """Content that travels by cloudpickle on any backend, and as it is between threads.
 
-    def __init__(self, content: object, known: Sequence[type] = ()) -> None:
+    If it is sent many times, let the pickle go ``as_array``, which joblib can map into memory.
+    """
+
+    def __init__(self, content: object, known: Sequence[type] = (), as_array: bool = False) -> None:
         self._content = content
         self._known = known
+        self._as_array = as_array
         self._recipe: tuple[Any, ...] = ()
         self._lock = threading.Lock()
         self.classes: list[type] = []  # in the content, once it has been pickled
@@ -137,7 +141,11 @@ class Envelope:
         self.seconds_to_send = stream.tell() / _BYTES_PER_SECOND
         for array in pickler.arrays.values():
             self.seconds_to_send += array.nbytes / _ARRAY_BYTES_PER_SECOND
-        return _Sealed, (stream.getvalue(), pickler.arrays)
+        pickled = stream.getvalue()
+        return _Sealed, (
+            np.frombuffer(pickled, "u1") if self._as_array else pickled,
+            pickler.arrays,
+        )
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -166,7 +174,7 @@ class _Pickler(cloudpickle.Pickler):
 class _Sealed:
     """An `Envelope` that has arrived in another process. It is unpickled once, if at all."""
 
-    def __init__(self, pickled: bytes, arrays: dict[str, np.ndarray]) -> None:
+    def __init__(self, pickled: bytes | np.ndarray, arrays: dict[str, np.ndarray]) -> None:
         self._pickled = pickled
         self._arrays = arrays
         self._lock = threading.Lock()
@@ -176,9 +184,9 @@ class _Sealed:
 
     def open(self, known: Sequence[type]) -> Any:
         with self._lock:
-            if self._pickled:
+            if len(self._pickled):
                 arrays = {name: np.asarray(array) for name, array in self._arrays.items()}
-                unpickler = Unpickler(self._pickled, dict(enumerate(known)) | arrays)
+                unpickler = Unpickler(bytes(self._pickled), dict(enumerate(known)) | arrays)
                 self._content, self.classes = unpickler.load(), unpickler.load()
                 self._pickled = b""
         return self._content

@@ -40,7 +40,7 @@ class Annealer:
         self._filter = param_filter
         self._n_iter = n_iter
         self._seed = seed
-        self.n_opening = len(opening.candidates)
+        self._n_opening = len(opening.candidates)
         self._untried_opening = {value_key(params): params for params in opening.candidates}
         self._untried_initial = {value_key(params): params for params in opening.initial}
         self._schedule = SelfTuningLam()
@@ -57,9 +57,13 @@ class Annealer:
     def n_told(self) -> int:
         return len(self._costs)
 
+    @property
+    def n_initial_left(self) -> int:
+        return len(self._untried_initial)
+
     def ask(self) -> Params | None:
         """A new candidate; None only if the space is used up, or all that the filter allows."""
-        is_opening = len(self._points) < self.n_opening
+        is_opening = len(self._points) < self._n_opening
         if planned := self._untried_opening if is_opening else self._untried_initial:
             return next(iter(planned.values()))
         rng = np.random.default_rng([self._seed, len(self._points), 1])
@@ -81,12 +85,12 @@ class Annealer:
         """Record the result of the earliest candidate that has none, and move the chain."""
         index = self.n_told
         self._costs = np.append(self._costs, complex(*standing))
-        if index >= self.n_opening:
+        if index >= self._n_opening:
             ranks = _ranks(self._costs)
             u = np.random.default_rng([self._seed, index, 2]).random()
             if self._schedule.accept(float(ranks[self._current]), float(ranks[index]), u):
                 self._current = index
-        n_steps = self.n_told - self.n_opening
+        n_steps = self.n_told - self._n_opening
         if n_steps < 0 or n_steps % _LONGEST_COOLING == 0:
             self._current = int(self._costs.argmin())
             self._schedule.start(min(max(self._n_iter - self.n_told, 1), _LONGEST_COOLING))
@@ -113,8 +117,9 @@ class Annealer:
             yield from self._screen(space.neighbors(self._points[origins], rng), model)
             branches = rng.integers(len(space.branches), size=_POOL_SIZE)
             yield from self._screen(space.sample(branches, rng), model)
+        known = self._points
         for point in (
-            last_resorts(space, rng) if self._filter else space.grid(len(self._points) + 1)
+            last_resorts(space, known, rng) if self._filter else space.grid(len(known) + 1)
         ):
             if point.tobytes() not in self._tried_points:
                 yield point

@@ -1,11 +1,12 @@
 """The candidates that are chosen before any score is known."""
 
 import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..space.filtering import Filter, last_resorts
+from ..space.filtering import Filter, draws_from
 from ..space.space import Distributions, Params, Space, as_dicts, distinct
 
 _OPENING_SIZE = 5
@@ -15,7 +16,6 @@ _LARGEST_GRID = 100  # a longer search may well be interrupted, so it tries the 
 class Opening(NamedTuple):
     initial: list[Params]  # the user's
     candidates: list[Params]  # those, and then ours
-    is_everything: bool = False
 
 
 def plan_opening(
@@ -30,18 +30,26 @@ def plan_opening(
     """The whole `grid` if there is room for it, and otherwise a Latin hypercube sample."""
     grid = list(filter(param_filter.allows, grid))
     if grid and len(everything := distinct(initial + grid)) <= n_iter:
-        return Opening(initial, everything, is_everything=True)
+        return Opening(initial, everything)
     n_branches = len(space.branches)
     wanted = max(_OPENING_SIZE, min(2 * n_branches, n_iter // 3), min(batch_size, n_iter))
     n_random = max(wanted - len(initial), n_branches)
     rng = np.random.default_rng(seed)
     points = space.sample(np.resize(rng.permutation(n_branches), n_random), rng)
-    drawn = map(space.params, itertools.chain(points, last_resorts(space, rng)))
-    allowed = list(itertools.islice(filter(param_filter.allows, drawn), n_random))
+    spares = [map(space.params, draws_from(space, branch, rng)) for branch in range(n_branches)]
+
+    def first_allowed(*candidates: Iterable[Params]) -> Params | None:
+        return next(filter(param_filter.allows, itertools.chain(*candidates)), None)
+
+    # A refused point gives way to one of its own dict, so that each dict that can is tried.
+    found = [first_allowed([space.params(p)], spares[space.branch_of(p)]) for p in points]
+    found += [first_allowed(*spares) for params in found if params is None]
+    allowed = [params for params in found if params is not None]
     if not (initial or allowed):
         raise ValueError(
             "param_filter must allow some candidate of param_distributions; it refused all that "
-            f"were tried, such as {space.params(points[0])}."
+            f"were tried, such as {space.params(points[0])}. If it allows only very few, narrow "
+            "the distributions, or give one of those few in initial_params."
         )
     return Opening(initial, distinct(initial + allowed))
 

@@ -1,12 +1,14 @@
 """Mistakes in a search's arguments that can be found before any fit."""
 
 from collections.abc import Iterator, Sequence
+from numbers import Integral
 
 from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import BaseCrossValidator
 
-from ..space.dimensions import Choices
-from ..space.space import Params, Space, distinct
+from ..notices import warn
+from ..space.dimensions import Choices, is_number
+from ..space.space import Distributions, Params, Space, as_dicts, distinct
 from ..trial import Data, Folds
 
 
@@ -48,6 +50,26 @@ def _probes(space: Space) -> Iterator[Params]:
             dimension = space.dimensions[column]
             if isinstance(dimension, Choices) and any(n.startswith(f"{name}__") for n in branch):
                 yield from (params | {name: value} for value in dimension.values)
+
+
+def warn_of_ranges(param_distributions: Distributions) -> None:
+    """Other libraries read a tuple (low, high) as a range, and some let it name a distribution."""
+    for entries in as_dicts(param_distributions):
+        for name, source in entries.items():
+            if isinstance(source, tuple) and _looks_like_a_range(source):
+                warn(
+                    f"param_distributions[{name!r}] is {source!r}, of which only these very values "
+                    "are tried. For a range, use loguniform, uniform or randint of scipy.stats. "
+                    "If you mean just these values, write them as a list."
+                )
+
+
+def _looks_like_a_range(source: tuple) -> bool:
+    ends = source[:2]
+    has_prior = len(source) == 3 and isinstance(source[2], str) and source[2].endswith("uniform")
+    if not ((len(source) == 2 or has_prior) and all(map(is_number, ends))):
+        return False
+    return ends[1] - ends[0] > (1 if all(isinstance(end, Integral) for end in ends) else 0)
 
 
 def read_folds(splitter: BaseCrossValidator, X: Data, y: Data, params: Params) -> Folds:

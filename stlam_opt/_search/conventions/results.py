@@ -11,7 +11,8 @@ from sklearn.exceptions import FitFailedWarning
 from ..notices import warn
 from ..trial import ErrorScore, Fit, Scores, Standing, Trial, all_fits, has_failed, pick
 
-_SKIPPED = Fit(test=math.nan, train=math.nan, fit_time=0.0, score_time=0.0, error=None)
+_PRUNED = Fit(test=math.nan, train=math.nan, fit_time=0.0, score_time=0.0, error=None)
+_AFTER_OVERDUE = Fit(test=None, train=None, fit_time=0.0, score_time=0.0, error=None)
 
 
 class AllFitsFailedError(ValueError, TypeError):
@@ -24,14 +25,14 @@ def table_rows(trials: list[Trial], metrics: list[str], error_score: float) -> l
 
     return [
         {**fit, "test_scores": filled(fit["test"]), "train_scores": filled(fit["train"])}
-        for fit in (fit or _SKIPPED for trial in trials for fit in trial.fits)
+        for trial in trials
+        for fit in (fit or (_PRUNED if trial.is_pruned else _AFTER_OVERDUE) for fit in trial.fits)
     ]
 
 
-def mark_pruned(table: dict[str, Any], trials: list[Trial]) -> None:
-    """Add the column, and time each pruned candidate by the fits that it had."""
-    table["pruned"] = np.array([trial.is_pruned for trial in trials])
-    for row in np.flatnonzero(table["pruned"]):
+def retime(table: dict[str, Any], trials: list[Trial]) -> None:
+    """Time each candidate that skipped folds by the fits that it had."""
+    for row in np.flatnonzero([None in trial.fits for trial in trials]):
         times = [(fit["fit_time"], fit["score_time"]) for fit in all_fits([trials[row]])]
         table["mean_fit_time"][row], table["mean_score_time"][row] = np.mean(times, axis=0)
         table["std_fit_time"][row], table["std_score_time"][row] = np.std(times, axis=0)

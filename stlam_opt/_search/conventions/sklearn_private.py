@@ -38,12 +38,13 @@ class SearchBase(BaseSearchCV):
         "n_iter": [Interval(Integral, 1, None, closed="left")],
         "random_state": ["random_state"],
         "initial_params": [list, tuple, dict, None],
-        "batch_size": [Interval(Integral, 1, None, closed="left"), StrOptions({"auto"})],
+        "batch_size": [Interval(Integral, 1, None, closed="left"), StrOptions({"auto"}), None],
         "n_iter_no_change": [Interval(Integral, 1, None, closed="left"), None],
         "param_filter": [callable, None],
         "prune": ["boolean"],
         "steer_by": [str, None],
         "max_time": [Interval(Real, 0, math.inf, closed="right"), None],
+        "max_fit_time": [Interval(Real, 0, math.inf, closed="right"), None],
         "target_score": [Interval(Real, -math.inf, math.inf, closed="both"), None],
     }
 

@@ -10,35 +10,39 @@ import re
 from collections.abc import Generator, Hashable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-from joblib import Parallel, effective_n_jobs
+from joblib import effective_n_jobs
+from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 
 from ..._common.aliases import Function
 from ..._common.parallel.parcel import Missing, Parcel, call_with
+from ..._common.parallel.pool import Envelope
+from ..._common.parallel.prompt import PromptParallel
 from ..conventions.sklearn_private import task_maker
 from ..trial import Data
+from .losses import Killed
 
 _DEATHS = ("TerminatedWorkerError", "KilledWorker")  # as loky and Dask call them
 
 
-class Killed(NamedTuple):
-    """The answer for a job whose worker died, also when it ran alone."""
-
-    error: Exception
-
-
 class FitPool:
-    """Each job is called with the ``data``."""
+    """Each job is called with the ``data``.
+
+    For joblib's own processes they are pickled once and mapped into memory, and no worker keeps
+    them: joblib would take that for a leak. A cluster's workers get them once, and keep them.
+    """
 
     def __init__(self, n_jobs: int | None, pre_dispatch: int | str, data: tuple[Any, ...]) -> None:
         options = {"n_jobs": n_jobs, "pre_dispatch": "all", "batch_size": 1}
         try:
-            self._parallel = Parallel(return_as="generator_unordered", **options)
+            self._parallel = PromptParallel(return_as="generator_unordered", **options)
         except ValueError:  # this backend, like "multiprocessing", returns only whole calls
-            self._parallel = Parallel(**options)
+            self._parallel = PromptParallel(**options)
         self._pre_dispatch = pre_dispatch
         self._parcel = Parcel(*data)
+        is_mapped = isinstance(get_active_backend()[0], LokyBackend | MultiprocessingBackend)
+        self._mapped = Envelope(data, as_array=True) if is_mapped else None
         self._as_task = task_maker()
         self._unfinished: dict[Hashable, Function] = {}
         self._waiting: list[Any] = []
@@ -96,11 +100,13 @@ class FitPool:
             return key, result
 
     def _task(self, key: Hashable, with_data: bool) -> Any:
+        if self._mapped:
+            return self._as_task(partial(_on_mapped, key, self._mapped, self._unfinished[key]))
         # The data travel inside the function. As arguments, Dask would scatter them to one
         # worker, and they would be lost for good if that worker died.
         parcel, job = self._parcel, self._unfinished[key]
         data = parcel.data if with_data else None
-        return self._as_task(partial(_labelled, key, parcel.name, data, job))
+        return self._as_task(partial(_on_kept, key, parcel.name, data, job))
 
     def _dispatch(self, task: Any) -> None:
         # A call without workers runs its tasks in this thread, and takes no more.
@@ -137,17 +143,21 @@ class FitPool:
 
     def _measure(self) -> None:
         self.count: int = effective_n_jobs(self._parallel.n_jobs)
-        ahead = _count_ahead(self._pre_dispatch, self.count)
+        ahead = count_ahead(self._pre_dispatch, self.count)
         self._capacity = max(ahead, 1) if self.count > 1 else 1
 
 
-def _labelled(
+def _on_mapped(key: Hashable, data: Envelope, job: Function) -> tuple[Hashable, Any]:
+    return key, job(*data.open(()))
+
+
+def _on_kept(
     key: Hashable, name: str, data: tuple[Data, ...] | None, job: Function
 ) -> tuple[Hashable, Any]:
     return key, call_with(name, data, job)
 
 
-def _count_ahead(pre_dispatch: int | str, n_jobs: int) -> float:
+def count_ahead(pre_dispatch: int | str, n_jobs: int) -> float:
     if pre_dispatch == "all":
         return math.inf
     arithmetic = str(pre_dispatch).replace("n_jobs", str(n_jobs))

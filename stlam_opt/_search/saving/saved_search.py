@@ -89,7 +89,9 @@ class SavedSearch:
                 "used, so that all scores can be compared."
             )
 
-    def trials(self, space: Space, initial: list[Params], param_filter: Filter) -> list[Trial]:
+    def trials(
+        self, space: Space, initial: list[Params], param_filter: Filter, n_iter: int
+    ) -> list[Trial]:
         """The saved trials, less their failed fits, whose cause may be gone.
 
         Values that are not plain data are looked up among the user's own. A candidate with one
@@ -112,9 +114,13 @@ class SavedSearch:
             for trial in trials:
                 space.locate(trial.params)
         if n_fits := len(all_fits(trials)):
+            beyond = (
+                f" Of its {len(trials)} candidates, n_iter leaves only {n_iter} in the results."
+            )
             warn(
                 f"Resumed from checkpoint '{self._file.name}', with its {n_fits} fits. If you have "
                 "edited the model or the scoring since, delete the file."
+                + (beyond if len(trials) > n_iter else "")
             )
         return trials
 

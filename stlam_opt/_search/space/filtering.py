@@ -1,15 +1,16 @@
 """The user's `param_filter`, and how long to look for candidates that pass it."""
 
+import math
 from collections.abc import Callable, Iterator
-from itertools import islice
 
 import numpy as np
 
 from ..._common.inputs.arguments import describe
 from .space import Params, Space
 
-_ROUNDS, _DRAWS_PER_ROUND = 24, 128
-_MOST_LISTED = 20_000  # a finite space up to this size is gone through whole
+MOST_DRAWS = 20_000  # from each dict; one that has no more candidates is gone through whole
+_DRAWS_PER_ROUND = 128
+_ROUNDS_NEARBY = 24
 
 
 class Filter:
@@ -32,9 +33,19 @@ class Filter:
         return bool(answer)
 
 
-def last_resorts(space: Space, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Points to try, where a filter has refused all the better suggestions."""
-    for _ in range(_ROUNDS):
-        yield from space.sample(rng.integers(len(space.branches), size=_DRAWS_PER_ROUND), rng)
-    if space.size <= _MOST_LISTED:
-        yield from islice(space.grid(_MOST_LISTED), _MOST_LISTED)
+def draws_from(space: Space, branch: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Random points of one dict, and then all of its points if they are not too many."""
+    size = space.branch_sizes[branch]
+    for _ in range(math.ceil(min(size, MOST_DRAWS) / _DRAWS_PER_ROUND)):
+        yield from space.sample(np.full(_DRAWS_PER_ROUND, branch), rng)
+    if size <= MOST_DRAWS:
+        yield from space.grid(MOST_DRAWS, [branch])
+
+
+def last_resorts(space: Space, known: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Points to try where the filter has refused all better ones. It has allowed the `known`."""
+    yield from space.sample(rng.integers(len(space.branches), size=_DRAWS_PER_ROUND), rng)
+    for _ in range(_ROUNDS_NEARBY):
+        yield from space.neighbors(rng.choice(known, _DRAWS_PER_ROUND), rng)
+    for branch in rng.permutation(len(space.branches)):
+        yield from draws_from(space, branch, rng)

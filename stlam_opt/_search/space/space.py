@@ -53,8 +53,8 @@ class Space:
             self.branches.append(branch)
 
         sizes = [dimension.size for dimension in self.dimensions]
-        # Too high if branches overlap.
-        self.size = sum(math.prod(sizes[i] for i in branch.values()) for branch in self.branches)
+        self.branch_sizes = [math.prod(sizes[i] for i in b.values()) for b in self.branches]
+        self.size = sum(self.branch_sizes)  # too high if branches overlap
         self._gaps = 1 / np.array(sizes)  # the mean distance between distinct values
         self._tuples = {
             column: dimension
@@ -128,10 +128,10 @@ class Space:
             moved[rows, column] = tuples.step(origins[rows, column], shifts)
         return self._snap(np.where(changed, moved, origins), branches)
 
-    def grid(self, limit: int) -> Iterator[np.ndarray]:
+    def grid(self, limit: int, branches: Sequence[int] = ()) -> Iterator[np.ndarray]:
         """Every point of a finite space; at least `limit` points of a larger one."""
-        for branch, columns in enumerate(self.branches):
-            used = list(columns.values())
+        for branch in branches or range(len(self.branches)):
+            used = list(self.branches[branch].values())
             for levels in itertools.product(*(self.dimensions[i].levels(limit) for i in used)):
                 point = np.full(len(self.dimensions), 0.5)
                 point[0] = (branch + 0.5) / len(self.branches)
