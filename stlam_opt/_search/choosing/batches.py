@@ -10,7 +10,7 @@ from .annealer import FEWEST_TO_MODEL
 
 # With "auto", the workers stay busy beside a fit that takes this many times as long as most.
 _SLACK = 2.5
-_KNOWN_PER_MEMBER = 5  # a round grows with the results, of which it then misses only a few
+_KNOWN_PER_MEMBER = 6  # a round grows with the results, of which it then misses only a few
 
 
 class Batches(NamedTuple):
