@@ -13,6 +13,7 @@ import numpy as np
 from ..._checkpoint.identity import state_digest
 from ..._common.aliases import Function, State
 from ..._common.inputs.objects import ATOMS, Unpickler
+from .rows import RowCopier
 
 TOO_DEEP = (
     "x0 must be a state that copy.deepcopy can copy, but its objects are linked too deeply. Link "
@@ -46,6 +47,7 @@ class Copier:
         self.shared = shared
         self.code = code
         self._references = [*shared.values(), *code]
+        self._copy_rows = RowCopier(shared)
         self._can_pickle: bool | None = None
 
     def __call__(self, x: State) -> Any:
@@ -58,7 +60,9 @@ class Copier:
         """A deep copy, in which others take the places of some shared objects, given by id."""
         if not self._by_pickle:
             with suppress(RecursionError):  # pickle reaches deeper
-                return deepcopy(x, self.shared | replacements)
+                return (
+                    deepcopy(x, self.shared | replacements) if replacements else self._copy_rows(x)
+                )
         if frozen := self.pickled(x):
             references = [replacements.get(id(item), item) for item in self._references]
             return Unpickler(self._preamble + frozen, references).load()
