@@ -14,11 +14,14 @@ from .._common.parallel.pool import Workers
 from .._common.reports.history import History
 from .._common.reports.monitor import Monitor
 from .._common.reports.outcome import Outcome
+from .._portable import is_compilable
 from ..schedules._base import BlockSchedule, Stepper
 from .ahead.lookahead import Lookahead
 from .guarding.guard import Guard
+from .hints import add_hints
 from .last_fall import LastFall
 from .problem import NeighborProblem
+from .proposals import Proposals
 from .scoring.scorer import Scorer
 from .variates import Variates
 from .walkers.exact import ExactWalker
@@ -52,6 +55,8 @@ class Chain:
         self._follows_clock = ledger.length == math.inf
         self._variates = Variates(rng, ledger.length)
         self._guard = Guard(problem)
+        is_watched = not (problem.is_ours or problem.is_move or is_compilable(problem.functions[1]))
+        self._proposals = Proposals(self._guard, is_watched)
         self._lookahead = None
         if workers != 1:
             self._lookahead = Lookahead(problem, self._guard, ledger, rng, workers)
@@ -68,6 +73,9 @@ class Chain:
         try:
             with self._lookahead or nullcontext():
                 self._anneal()
+        except Exception as error:
+            add_hints(error, self._problem, self._proposals)
+            raise
         finally:
             del self._monitor  # its callbacks lead back here, and would keep the chain in memory
 
@@ -179,7 +187,8 @@ class Chain:
 
     def _new_walker(self, kind: type[Kind], steps: float) -> Kind:
         stepper = Stepper(self._schedule, _as_length(steps))
-        return kind(self._problem, self._ledger, self._guard, self._scorer, stepper, self._rng)
+        parts = self._ledger, self._guard, self._scorer, self._proposals
+        return kind(self._problem, *parts, stepper, self._rng)
 
     def _follow_clock(self) -> None:
         clock = self._ledger.clock
@@ -201,6 +210,7 @@ class Chain:
     def outcome(self) -> Outcome:
         outcome = self._walker.outcome()
         outcome.was_descending = self._last_fall.is_steady(outcome.first_cost, outcome.best.cost)
+        outcome.was_repetitive = self._proposals.hardly_vary
         outcome.was_remote = bool(self._lookahead and self._lookahead.has_used_workers)
         return outcome
 
@@ -224,6 +234,7 @@ class Chain:
             "noise": self._variates.snapshot(),
             "schedule": self._walker.stepper.snapshot(),
             "planned": self._planned,
+            "repeated_proposals": self._proposals.n_repeats,
             "best_at_marks": list(self._last_fall.best_at_marks),
         }
 
@@ -242,6 +253,7 @@ class Chain:
         self._rng.bit_generator.state = data["rng"]
         self._variates.restore(data["noise"])
         self._walker.stepper.restore(data["schedule"])
+        self._proposals.n_repeats = data.get("repeated_proposals", 0)
         self._last_fall.best_at_marks = list(data.get("best_at_marks", ()))
 
 

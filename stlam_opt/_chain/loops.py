@@ -16,6 +16,7 @@ from .._portable import Fields
 from ..schedules._base import StepState
 
 Extras = tuple[tuple[object, ...], tuple[object, ...]]  # the last arguments of two functions
+_RETURNED_NONE = "neighbor must return the new state, got None. If it changes x in place, return x."
 
 
 @dataclass(slots=True)
@@ -51,7 +52,7 @@ def neighbor_loop(
         for variate in variates:
             candidate = neighbor(x, rng) if has_no_args else neighbor(x, rng, *neighbor_args)
             if candidate is None:
-                raise TypeError("neighbor must return the new state, got None")
+                raise TypeError(_RETURNED_NONE)
             new_cost = as_cost(fun(candidate) if has_no_args else fun(candidate, *fun_args))
             counters.steps += 1.0
             accepted = step(schedule, cost, new_cost, variate)

@@ -101,6 +101,7 @@ class ContinuousEngine:
             nit=ledger.steps,
             tuning=dict(self._progress.tuning),
             is_level=tally.is_level,
+            is_exhausted=self._is_exhausted(),
             spread=self._spread(),
             was_remote=self._evaluator.has_been_remote(),
         )
@@ -227,12 +228,14 @@ class ContinuousEngine:
 
     def _goes_on(self, length: float) -> bool:
         """Whether there are calls left, and points to spend them on."""
-        tried = max(len(self._evaluator.cache.costs), self._progress.enumerated)
         is_walled_in = self._constraints and self._progress.idle > _MOST_FORBIDDEN_POINTS
-        may_repeat = self._ledger.noise.is_present is not False and not self._tally.is_level
-        is_exhausted = tried >= self._box.count_points() and not may_repeat
-        has_points = not (is_exhausted or is_walled_in or self._closest)
+        has_points = not (self._is_exhausted() or is_walled_in or self._closest)
         return self._ledger.steps + self._ledger.charged_calls < length and has_points
+
+    def _is_exhausted(self) -> bool:
+        tried = max(len(self._evaluator.cache.costs), self._progress.enumerated)
+        may_repeat = self._ledger.noise.is_present is not False and not self._tally.is_level
+        return tried >= self._box.count_points() and not may_repeat
 
     def _take_turn(self, take: Callable[[Turn], None], length: float) -> None:
         start = self._turn_start = self._turn_start or self._begin_turn(length)

@@ -3,6 +3,7 @@
 import math
 import time
 
+from .._common.reports.bar import new_bar
 from .._common.reports.outcome import Outcome
 from .limits import Limits
 
@@ -11,8 +12,6 @@ class ProgressBar:
     """A tqdm bar over the steps of all chains or, when they follow the clock, the seconds."""
 
     def __init__(self, limits: Limits, steps: list[int], started: float) -> None:
-        from tqdm.auto import tqdm
-
         self._started = started
         self._counts_steps = limits.length is not None
         self._steps = steps
@@ -21,10 +20,10 @@ class ProgressBar:
         self._next_draw = 0.0
         if limits.length is None:
             layout = "{l_bar}{bar}| {n:.1f}/{total:g} s{postfix}"
-            self._bar = tqdm(total=limits.seconds, bar_format=layout)
+            self._bar = new_bar(total=limits.seconds, bar_format=layout)
         else:
             total = limits.length * len(steps)
-            self._bar = tqdm(total=total, initial=self._total, unit="step", unit_scale=True)
+            self._bar = new_bar(total=total, initial=self._total, unit="step", unit_scale=True)
 
     def show(self, chain: int, steps: int, best_cost: float) -> None:
         self._best_cost = min(self._best_cost, best_cost)

@@ -15,6 +15,11 @@ from ..schedules import Auto
 from .records import Job
 
 _SUCCESSES = (Status.COMPLETED, Status.TARGET, Status.MAXTIME, Status.PATIENCE)
+_HARDLY_VARIED = (
+    "The proposals hardly varied: from each state, neighbor always made the same one, so x may be "
+    "poor. That happens if fun or neighbor seeds the random generator that neighbor draws from. "
+    "Seed it once before the run, or draw from the rng of neighbor(x, rng)."
+)
 
 
 class PrintableResult(OptimizeResult):
@@ -136,6 +141,8 @@ def _verdict(outcome: Outcome, statuses: set[int | None], job: Job) -> tuple[Sta
     is_out_of_time = Status.MAXTIME in statuses or None in statuses
     if Status.PATIENCE in statuses and not is_out_of_time:
         return Status.PATIENCE, f"Ran out of patience: no new best in {limits.patience} steps."
+    if outcome.is_exhausted:
+        return Status.COMPLETED, "Tried every point within the bounds."
     if limits.length is None:
         return Status.MAXTIME, f"Finished the schedule in maxtime, {limits.seconds:g} s."
     if is_out_of_time:
@@ -165,6 +172,8 @@ def _advice(outcome: Outcome, job: Job) -> str:
     """What went wrong in a run that looks like a success, and what to try."""
     longer = f"a larger {job.limits.length_name}"
     is_auto = isinstance(job.schedule, Auto)
+    if outcome.was_repetitive:
+        return _HARDLY_VARIED
     if outcome.is_level and outcome.nfev > 1:
         return level_advice(outcome.best.cost)
     if outcome.was_hot:

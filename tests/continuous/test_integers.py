@@ -65,3 +65,10 @@ def test_integers_in_generous_bounds_are_walked_downhill(x0, integrality):
 
     result = anneal(cost, x0, bounds=[(0, 1e9)] * 3, integrality=integrality, maxiter=800, rng=0)
     assert result.x == pytest.approx([37, 74, 1234], abs=1e-6)
+
+
+@pytest.mark.parametrize("limit", [{}, {"maxtime": 60}, {"restarts": 2}])
+def test_a_run_that_has_tried_every_point_says_so(limit):
+    options = {"integrality": True, "rng": 0, **limit}
+    result = anneal(lambda x: x @ x, None, bounds=[(-2, 2)] * 2, **options)
+    assert (result.status, result.message) == (0, "Tried every point within the bounds.")

@@ -72,6 +72,11 @@ class SharedObjects:
         """For `copy.deepcopy`, to make it share them."""
         return {id(item): item for item in self.items if type(item) not in without}
 
+    def kinds_of_copies(self, items: list[Any]) -> set[type]:
+        """The classes of those items that are like the objects of x0, but are none of them."""
+        own = _Inventory([self._x0]).objects
+        return {type(item) for item in items if id(item) not in own} & set(map(type, own.values()))
+
     def copier(self, shared: dict[int, Any]) -> Copier:
         return Copier(shared, self.code, by_pickle=self._is_in_tables)
 

@@ -16,6 +16,7 @@ from ...schedules._base import Stepper
 from ..guarding.guard import Guard
 from ..loops import Counters
 from ..problem import NeighborProblem
+from ..proposals import Proposals
 from ..scoring.scorer import Scorer
 from ..variates import Variates
 
@@ -34,6 +35,7 @@ class Walker:
         ledger: Ledger,
         guard: Guard,
         scorer: Scorer,
+        proposals: Proposals,
         stepper: Stepper,
         rng: np.random.Generator,
     ) -> None:
@@ -41,6 +43,7 @@ class Walker:
         self.ledger = ledger
         self.guard = guard
         self.scorer = scorer
+        self.proposals = proposals
         self.stepper = stepper
         self.rng = rng
         self.counters = Counters(best_cost=math.inf)
@@ -174,11 +177,14 @@ class Walker:
         pass
 
     def _loop(self) -> Function:
-        return self._loop_with(self.scorer.for_block(self.guard.protected(self.problem.proposer())))
+        return self._loop_for(self.guard.protected(self.problem.proposer()))
+
+    def _loop_for(self, neighbor: Function) -> Function:
+        return self._loop_with(self.proposals.watching(self.scorer.for_block(neighbor)))
 
     def _audit(self, variates: list[float]) -> None:
         def take_step(neighbor: Function) -> bool:
-            return self._run_in_python(self._loop_with(self.scorer.for_block(neighbor)), variates)
+            return self._run_in_python(self._loop_for(neighbor), variates)
 
         self.guard.audit(self.problem.proposer(), take_step)
 

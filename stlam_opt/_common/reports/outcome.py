@@ -27,6 +27,8 @@ class Outcome:
     first_cost: float = math.nan  # of x0, if the chain can be judged by it
     was_descending: bool = False  # steadily, at the end
     was_hot: bool = False  # when patience ran out
+    was_repetitive: bool = False  # the neighbor made only one proposal from each state
+    is_exhausted: bool = False  # every point of a finite box has been tried
     is_level: bool = False  # every finite cost has been the same
     warnings: list[str] = field(default_factory=list)  # a worker's own would not reach the user
     spread: float = 0.0  # of the costs of different states; 0 if it is not known

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
+from ..._common.reports.bar import new_bar
 from ..trial import Trial
 
 
@@ -11,11 +12,8 @@ from ..trial import Trial
 def show_progress(n_candidates: int, verbose: int) -> Iterator[Callable[[Trial], None]]:
     """Gives a function to call with each finished trial."""
     n_finished, best = 0, -math.inf
-    bar = None
-    if verbose == 1:  # from 2, the lines that the fits print would break up a bar
-        from tqdm.auto import tqdm  # warns on import in a notebook without widgets
-
-        bar = tqdm(total=n_candidates, unit="candidate")
+    # From 2, the lines that the fits print would break up a bar.
+    bar = new_bar(total=n_candidates, unit="candidate") if verbose == 1 else None
 
     def count(trial: Trial) -> None:
         nonlocal n_finished, best
