@@ -85,8 +85,8 @@ class SelfTuningLamSearchCV(SearchBase):
         Candidates to try first, exactly as given. They may leave parameters out, or lie outside
         the space; ``{}`` is the estimator as it stands.
     batch_size : int, "auto" or None, default=None
-        How many candidates are fitted at once. None means small rounds, which start at 3
-        candidates and grow slowly to 16. With "auto", as many are under way as keep the workers
+        How many candidates are fitted at once. None means small rounds, which start at 2 or
+        3 candidates and grow slowly. With "auto", as many are under way as keep the workers
         busy, but at least half of the candidates still learn from scores. The result depends on it.
     max_time : float, default=None
         Seconds after which no further candidate is started. The first one always is, and the

@@ -14,7 +14,7 @@ from sklearn.model_selection import RandomizedSearchCV, cross_val_score
 from stlam_opt import SelfTuningLamSearchCV
 from stlam_opt._search import estimator as front_end
 from stlam_opt._search.choosing import annealer
-from stlam_opt._search.choosing.batches import Batches
+from stlam_opt._search.choosing.batches import Batches, plan_batches
 
 
 def _through(search_class, estimator, space, X, y, cv, n_iter, seed, **options):
@@ -118,10 +118,15 @@ def _sliding(size):
     return _patched(ours, front_end, plan_batches=lambda *_: Batches(size, is_sliding=True))
 
 
+def _as_on_five_folds(batch_size, n_workers, n_folds, *others):
+    return plan_batches(batch_size, n_workers, 5, *others)
+
+
 _unscreened = _patched(ours, annealer.Annealer, _screen=lambda self, pool, model: pool)
 
 SEARCHES = {
     "ours": ours,
+    "ours-5-folds": _patched(ours, front_end, plan_batches=_as_on_five_folds),
     "random": random_search,
     "tpe": tpe,
     "gp": gp_sampler,

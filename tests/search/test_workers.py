@@ -34,12 +34,13 @@ def test_what_each_candidate_builds_on():
     assert sliding == [0, 0, 1, 2, 3, 4]
 
 
-def test_by_default_rounds_start_small_and_grow_with_the_results():
-    batches = plan_batches(None, n_workers=1, n_folds=1, prunes=False, n_iter=10**9)
-    assert batches == plan_batches(None, n_workers=64, n_folds=5, prunes=True, n_iter=10)
+@pytest.mark.parametrize(("n_folds", "first"), [(1, 3), (3, 3), (5, 2), (10, 2)])
+def test_by_default_rounds_start_small_and_grow_with_the_results(n_folds, first):
+    batches = plan_batches(None, n_workers=1, n_folds=n_folds, prunes=False, n_iter=10**9)
+    assert batches == plan_batches(None, n_workers=64, n_folds=n_folds, prunes=True, n_iter=10)
     starts = sorted({batches.n_known(index, 5) for index in range(5, 1000)})
     sizes = np.diff(starts)
-    assert starts[0] == 5 and (sizes[0], sizes[-1]) == (3, 16) and (np.diff(sizes) >= 0).all()
+    assert starts[0] == 5 and (sizes[0], sizes[-1]) == (first, 16) and (np.diff(sizes) >= 0).all()
 
 
 def test_by_default_the_fits_of_a_round_run_at_once():
