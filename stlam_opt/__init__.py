@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ._move import Move
     from ._search import SelfTuningLamSearchCV
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Move",

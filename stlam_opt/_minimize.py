@@ -72,6 +72,9 @@ def minimize_selftuning_lam(
 ) -> OptimizeResult:
     """Minimize ``fun`` by simulated annealing that learns its own temperature.
 
+    For a state of your own, such as an order or a subset, give a ``neighbor`` and pass
+    ``schedule="auto"``. For a vector of real numbers, leave the neighbor out.
+
     Parameters
     ----------
     fun : callable
@@ -80,88 +83,87 @@ def minimize_selftuning_lam(
         The starting state, which is not changed. With a ``neighbor`` it can be any object.
         Without one it must be a vector of numbers.
     args : tuple, optional
-        Extra arguments of ``fun``, of a `Move`'s functions, and of a neighbor that asks for them.
+        Extra arguments of ``fun``. A `Move` gets them too, and so does a neighbor that asks.
     neighbor : callable or Move, optional
-        ``neighbor(x)``, ``neighbor(x, rng)`` or ``neighbor(x, rng, *args)`` returns a state near
-        ``x``. If it and ``fun`` are compiled by Numba, so is the loop. Without one, the continuous
-        engine runs.
+        Returns a state near ``x``. Write it as ``neighbor(x)``, ``neighbor(x, rng)`` or
+        ``neighbor(x, rng, *args)``. It may change ``x`` in place, but must return it. If both it
+        and ``fun`` are compiled by Numba, the whole loop is compiled too.
     bounds : (low, high), sequence of such pairs, or `scipy.optimize.Bounds`, optional
         For real vectors: one pair for all variables, or one for each. None leaves a side open.
     integrality : array_like of bool, optional
         For real vectors: which variables take only whole numbers.
     constraints : dict, constraint object, or a sequence of them, optional
-        In SciPy's forms, such as ``{"type": "ineq", "fun": g}`` for ``g(x) >= 0``. Beside a
-        ``neighbor`` they are called with the state, and their penalty weights are steered for you.
-        Feasible beats infeasible. Not allowed with a `Move`.
+        Rules in SciPy's forms, such as ``{"type": "ineq", "fun": g}`` for ``g(x) >= 0``. The
+        result is the best state that keeps them, and you set no penalty. They work for real vectors
+        and with a ``neighbor``, but not with a `Move`.
     jac : callable or bool, optional
         For real vectors: ``jac(x, *args)`` returns the gradient. True says that ``fun`` returns
         ``(cost, gradient)``.
     polish : bool, default True
-        Whether the continuous engine may run local descents.
+        For real vectors: whether local descents are allowed.
     vectorized : bool, default False
         For real vectors: ``fun`` gets an array of shape (D, S) and returns S costs.
     noisy : bool, optional
-        Whether ``fun`` gives another value each time. Repeated calls then take the place of steps,
-        and the result has the mean of fresh calls as ``fun`` and its standard error as
-        ``fun_error``. None finds out by a few repeated calls, for real vectors and under "auto";
-        otherwise it means False. It cannot be True beside a `Move`.
+        Whether ``fun`` gives another value each time. If so, the run repeats calls where that
+        helps. By default it finds out for itself, for real vectors and under "auto". With a
+        ``neighbor`` and any other schedule, it takes the cost to be exact unless you pass True.
     maxiter : int, optional
-        The length of each chain: proposals with a ``neighbor`` (default 10,000), else calls
-        of ``fun`` (default 2,000 per variable).
+        The length of each chain. With a ``neighbor`` it counts steps, and the default is 10,000.
+        For real vectors it counts calls of ``fun``, and the default is 2,000 for each variable.
     maxfun : int, optional
-        A hard cap on calls of ``fun`` over all chains; the schedule is fitted into it. Alone,
-        it sets the length. A `Move`'s proposal is budgeted as one call.
+        The most calls of ``fun`` that all chains together may make. The run is planned to finish
+        within them. A `Move`'s proposal counts as one call.
     maxtime : float, optional
-        Seconds for the whole call. Alone, it makes the schedule follow the clock, and is shared
-        among the chains. Beside ``maxiter`` or ``maxfun`` it only cuts the run off, and a
-        larger one lets a ``checkpoint`` finish its schedule.
+        Seconds for the whole call. If it is the only limit, the run cools by that deadline. If you
+        also set ``maxiter`` or ``maxfun``, it only cuts the run off.
     target : float, optional
         Stop at the first state that costs this or less.
     patience : int, optional
-        End a chain after this many steps in a row without a new best: proposals with a
-        ``neighbor``, else calls of ``fun``. Gains at the level of rounding do not count.
+        End a chain after this many steps in a row without a new best. For real vectors, a step is
+        a call of ``fun``.
     schedule : str or Schedule, default "self-tuning-lam"
-        The paper's. With a ``neighbor``, prefer "auto", which also chooses how hot to run. Or
-        "self-tuning-geometric", "modified-lam", or an object that follows `schedules.Schedule`.
-        An object is copied, so use ``history`` to follow its temperature.
+        How the temperature is steered. The default is the paper's schedule. With a ``neighbor``,
+        prefer "auto", which also chooses how hot to run. You can also pass "self-tuning-geometric",
+        "modified-lam", or an object that follows `schedules.Schedule`. The run uses a copy of an
+        object, so follow its temperature with ``history``.
     prior : OptimizeResult, optional
-        An earlier result on a similar problem, whose cost changes seed the tuning. It helps a
-        little in runs of under 100 steps. Under "auto", it lets a run that starts at ``prior.x``
-        plan its heat from the earlier descent. A result without cost changes is ignored.
+        An earlier result on a similar problem, from which the schedule takes its first guess. It
+        helps a little in runs of under 100 steps, and under "auto" if you start at ``prior.x``.
     restarts : int, default 1
         The number of independent chains, each from ``x0``.
     workers : int or map-like callable, default 1
-        How many chains run at once, through joblib; -1 uses every core. A single chain with a slow
-        ``fun`` makes that many calls at once. With a ``neighbor``, some of those are in vain, so it
-        does this only without ``maxfun``. Unless ``maxtime`` is set, ``x`` does not depend on it.
+        How many processes to use, where -1 means every core. Several chains run side by side. A
+        single chain with a slow ``fun`` makes several calls at once, but with a ``neighbor`` only
+        if you have not set ``maxfun``. Unless you set ``maxtime``, ``x`` does not depend on it.
     rng : None, int, Generator or RandomState, optional
-        The source of all randomness.
+        Seeds the run's own decisions, and the generator that a neighbor is given. It does not seed
+        the module ``random`` or ``np.random``, so seed those yourself if you draw from them.
     callback : callable, optional
-        ``callback(intermediate_result)`` at each new best, with its ``x`` and ``fun``, and that
-        chain's ``nit`` and ``nfev``. Return a true value or raise ``StopIteration`` to stop. If
-        its parameter is named ``x`` or ``xk``, as in older SciPy code, it gets the state alone.
+        Called as ``callback(intermediate_result)`` at each new best. That result has ``x``,
+        ``fun``, ``nit`` and ``nfev``. Return True or raise ``StopIteration`` to stop the run. If
+        the parameter is named ``x`` or ``xk``, as in older SciPy code, it gets the state alone.
     history : bool, default False
-        Sample the best chain into ``result.history``.
+        Keep samples of the best chain in ``result.history``, for `plot.history` to draw.
     disp : bool, default False
         Show a progress bar.
     checkpoint : path, optional
-        Save there every 10 seconds, at an exception and at the end. The same call resumes from
-        it, and one with larger limits goes further. States that are not plain data are
-        pickled, so load only your own files.
+        A file to which the run is saved every 10 seconds, at an exception and at the end. The same
+        call resumes from it, and a call with larger limits goes further. States that are not
+        plain data are pickled, so load only your own files.
     pause_after : float, optional
         Seconds for this call alone. The run then saves to its ``checkpoint``, and returns its best
         so far with ``status`` 9. The same call goes on from there, and always makes progress.
     hess, hessp, tol : optional
-        Not used. Taken, with a warning, so that this can be the ``method`` of
-        `scipy.optimize.minimize`.
+        These have no effect, and draw a warning. They are there so that this function can be the
+        ``method`` of `scipy.optimize.minimize`.
 
     Returns
     -------
     OptimizeResult
-        ``x``, the best state evaluated, and ``fun``, its cost; ``nfev`` and ``nit`` over all
-        chains; ``success``, ``status`` and ``message``; ``tuning``, what the schedule learned;
-        and ``xs`` and ``funs``, each chain's best state and its cost. Under noise, ``fun`` is
-        the mean of fresh calls at ``x``, and ``fun_error`` is its standard error.
+        ``x`` is the best state, and ``fun`` is its cost. ``success``, ``status`` and ``message``
+        say how the run ended, and ``nit`` and ``nfev`` count its steps and calls. ``xs`` and
+        ``funs`` have the best of each chain, and ``tuning`` what the schedule learned. If the cost
+        is noisy, ``fun`` is the mean of fresh calls at ``x``, and ``fun_error`` its standard error.
 
     Warns
     -----
@@ -172,7 +174,13 @@ def minimize_selftuning_lam(
     Raises
     ------
     BaseException
-        Ctrl-C, or whatever your functions raise, with the best so far as its ``result``.
+        Ctrl-C and the errors of your functions pass through. Their ``result`` is the best so far.
+
+    See Also
+    --------
+    dual_annealing : The same engine for real vectors, called as SciPy's function is.
+    Move : A neighbor that also tells the change in cost.
+    scipy.optimize.minimize : Needs far fewer calls for a smooth function with one minimum.
 
     References
     ----------
@@ -184,7 +192,8 @@ def minimize_selftuning_lam(
     >>> from stlam_opt import minimize_selftuning_lam, neighbors
     >>> def misplaced(order):
     ...     return sum(abs(item - place) for place, item in enumerate(order))
-    >>> minimize_selftuning_lam(misplaced, [3, 0, 4, 1, 2], neighbor=neighbors.swap, rng=0).x
+    >>> options = {"neighbor": neighbors.swap, "schedule": "auto", "rng": 0}
+    >>> minimize_selftuning_lam(misplaced, [3, 0, 4, 1, 2], **options).x
     [0, 1, 2, 3, 4]
     """
     started = time.time()

@@ -4,11 +4,13 @@ import doctest
 import inspect
 import re
 import runpy
+import warnings
 from contextlib import chdir
 from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import stlam_opt
@@ -16,6 +18,7 @@ from stlam_opt import neighbors, plot, problems, schedules
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"  # has a test of its own
 
 
 def snippets(page):
@@ -24,8 +27,16 @@ def snippets(page):
 
 def run(script, folder):
     """In this process, which has its imports and much compiling behind it."""
-    with chdir(folder):
-        runpy.run_path(str(script), run_name="__main__")
+    with chdir(folder), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* is non-interactive")
+        names = runpy.run_path(str(script), run_name="__main__")
+    plt.close("all")
+    return names
+
+
+def run_page(page, folder):
+    (folder / "page.py").write_text("\n".join(snippets(page)), "utf-8")
+    return run("page.py", folder)
 
 
 @pytest.mark.slow
@@ -37,10 +48,11 @@ def test_example_runs(script, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if snippets(page) and page != TUTORIAL], ids=lambda p: p.name
+)
 def test_snippets_of_a_page_run_in_order(page, tmp_path):
-    (tmp_path / "page.py").write_text("\n".join(snippets(page)), "utf-8")
-    run("page.py", tmp_path)
+    run_page(page, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
@@ -73,3 +85,23 @@ def test_a_public_docstring_has_an_example_that_holds(name):
     outcome = doctest.DocTestRunner().run(examples)
     plt.close("all")
     assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.slow
+def test_annealing_earns_its_keep_in_the_tutorial(tmp_path):
+    names = run_page(TUTORIAL, tmp_path)
+    result = names["result"]
+    found_at = result.history["iteration"][result.history["best"].argmin()]
+    assert result.fun < names["stuck"].fun and found_at > result.nit / 4
+    assert names["cool"].success and names["large"].success and names["large"].compiled
+
+
+@pytest.mark.slow
+@pytest.mark.fixed_seed
+def test_the_tour_on_the_front_page_does_not_cross_itself(tmp_path):
+    names = run(ROOT / "docs" / "examples" / "tour.py", tmp_path)
+    starts = names["cities"][names["result"].x] @ [1, 1j]
+    ends = np.roll(starts, 1)
+    sides = [((point[:, None] - starts) / (ends - starts)).imag for point in (starts, ends)]
+    straddles = sides[0] * sides[1] < -1e-12
+    assert not (straddles & straddles.T).any()

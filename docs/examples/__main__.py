@@ -1,13 +1,20 @@
-"""Each of the three ways in, on real data, beside another way to do it: python docs/examples"""
+"""Each of the three ways in, beside its peer: python docs/examples"""
 
 import runpy
+import warnings
 from pathlib import Path
 
+import matplotlib
+
 EXAMPLES = {
-    "prototypes.py": "minimize_selftuning_lam: which 20 handwritten digits stand for the rest?",
-    "mixture.py": "dual_annealing: fit three normal curves to the sizes of breast tumour nuclei",
-    "tune_model.py": "SelfTuningLamSearchCV: choose and tune a classifier of digits",
+    "prototypes.py": "minimize_selftuning_lam: let 20 digits stand for all",
+    "mixture.py": "dual_annealing: fit a mixture, where lower is better",
+    "tune_model.py": "SelfTuningLamSearchCV: choose and tune a classifier",
 }
+
+# Run an example alone to see its picture.
+matplotlib.use("agg")
+warnings.filterwarnings("ignore", ".* is non-interactive")
 
 for name, title in EXAMPLES.items():
     print(f"\n== {title}", flush=True)

@@ -1,13 +1,22 @@
-"""Order jobs on one machine for the least total weighted lateness, with a compiled Move."""
+"""
+Ordering jobs
+=============
 
+Order 200 jobs on one machine for the least total weighted lateness, with a
+compiled ``Move``. A swap changes only the jobs between the two, so the Move
+adds up only those.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 from numba import njit
 
-from stlam_opt import Move, minimize_selftuning_lam
+from stlam_opt import Move, minimize_selftuning_lam, plot
 
 REACH = 20  # how many places apart two swapped jobs may be
 
-# A state is (order, starts): the jobs in running order, and the time at which each place starts.
+# A state is (order, starts): the jobs in running order, and the time at which
+# each place starts.
 
 
 @njit
@@ -25,12 +34,20 @@ def propose(state, rng, durations, due, weights):
     first = int(rng.random() * (len(order) - 1))
     last = first + 1 + int(rng.random() * min(REACH, len(order) - 1 - first))
     time, difference = starts[first], 0
-    for place in range(first, last + 1):  # only these jobs end at a new time
+    for place in range(first, last + 1):
         old = order[place]
-        new = order[last] if place == first else order[first] if place == last else old
+        new = (
+            order[last]
+            if place == first
+            else order[first]
+            if place == last
+            else old
+        )
         time += durations[new]
         difference += weights[new] * max(time - due[new], 0)
-        difference -= weights[old] * max(starts[place] + durations[old] - due[old], 0)
+        difference -= weights[old] * max(
+            starts[place] + durations[old] - due[old], 0
+        )
     return (first, last), difference
 
 
@@ -44,7 +61,7 @@ def swap(state, change, durations, due, weights):
 
 
 def random_jobs(n, rng):
-    """Durations, due times and weights, with about half of the jobs bound to be late."""
+    """Durations, due times and weights. About half are bound to be late."""
     durations = rng.integers(1, 101, n)
     due = (rng.uniform(0.1, 0.7, n) * durations.sum()).astype(int)
     return durations, due, rng.integers(1, 11, n)
@@ -66,7 +83,11 @@ if __name__ == "__main__":
     rng = np.random.default_rng(0)
     jobs = random_jobs(200, rng)
     by_due_time = state_of(np.argsort(jobs[1]), jobs[0])
-    print(f"200 jobs, earliest due first: weighted lateness {lateness(by_due_time, *jobs):,}")
-    print(
-        f"200 jobs, annealed:           weighted lateness {anneal(jobs, rng, maxiter=2e6).fun:,.0f}"
-    )
+    result = anneal(jobs, rng, maxiter=2e6, history=True)
+    print(f"Earliest due first: {lateness(by_due_time, *jobs):,}")
+    print(f"Annealed: {result.fun:,.0f}")
+
+    ax = plot.cost(result)
+    ax.axhline(lateness(by_due_time, *jobs), color="gray", label="By due time")
+    ax.legend()
+    plt.show()

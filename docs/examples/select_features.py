@@ -1,8 +1,14 @@
-"""Which few of 30 measurements tell malignant from benign tumours? One chain, on every core.
+"""
+A slow cost on every core
+=========================
 
-The data are the Wisconsin diagnostic set of Wolberg, Street and Mangasarian.
+Which few of 30 measurements tell malignant from benign tumours? Each call
+cross-validates a model, and ``workers`` lets one chain make several calls at
+once. The data are the Wisconsin diagnostic set of Wolberg, Street and
+Mangasarian.
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.datasets import load_breast_cancer
 from sklearn.linear_model import LogisticRegression
@@ -10,7 +16,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from stlam_opt import minimize_selftuning_lam, neighbors
+from stlam_opt import minimize_selftuning_lam, neighbors, plot
 
 PRICE = 0.005  # of a feature, in log loss
 
@@ -34,10 +40,15 @@ def select(workers=-1, maxiter=200):
         maxiter=maxiter,
         workers=workers,
         rng=0,
+        history=True,
     )
 
 
 if __name__ == "__main__":
     result = select()
-    print(f"Log loss {result.fun - PRICE * result.x.sum():.3f} with these features:")
+    loss = result.fun - PRICE * result.x.sum()
+    print(f"Log loss {loss:.3f} with these features:")
     print(*load_breast_cancer().feature_names[result.x], sep="\n")
+
+    plot.cost(result)
+    plt.show()

@@ -102,6 +102,11 @@ def dual_annealing(
         this as ``.result``. If ``func`` is noisy, ``x`` is the best estimate of the minimum,
         ``fun`` is the mean of fresh calls there, and ``fun_error`` is its standard error.
 
+    See Also
+    --------
+    scipy.optimize.dual_annealing : The function that this one replaces.
+    minimize_selftuning_lam : The same engine, with constraints, integers and checkpoints.
+
     Examples
     --------
     >>> import numpy as np

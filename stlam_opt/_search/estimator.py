@@ -129,6 +129,11 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         What ended the search: "n_iter", "max_time", "target_score", "n_iter_no_change", or
         "exhausted" if no further candidate was found. None after an error.
 
+    See Also
+    --------
+    sklearn.model_selection.RandomizedSearchCV : The class that this one replaces.
+    plot.search : Draws the scores of a fitted search.
+
     Examples
     --------
     >>> from scipy.stats import loguniform

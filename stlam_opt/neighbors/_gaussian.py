@@ -15,7 +15,7 @@ from ._forms import adapted, values_of
 
 
 def gaussian(sigma: ArrayLike, bounds: BoundsLike | None = None) -> Callable[[Any, Generator], Any]:
-    """Make a neighbor that adds normal noise to a number, or to every element (Eq. 32).
+    """Make a neighbor that adds normal noise to a number, or to every element (equation 32).
 
     Parameters
     ----------

@@ -56,7 +56,7 @@ class _BitProblem:
 
 
 class OneMax(_BitProblem):
-    """The number of zeros (Eq. 27). It has no local minimum.
+    """The number of zeros (equation 27). It has no local minimum.
 
     Parameters
     ----------
@@ -83,7 +83,7 @@ class OneMax(_BitProblem):
 
 
 class TwoMax(_BitProblem):
-    """0 for all ones, with a local minimum of ``2 * n_bits`` at all zeros (Eq. 29).
+    """0 for all ones, with a local minimum of ``2 * n_bits`` at all zeros (equation 29).
 
     Parameters
     ----------
@@ -110,7 +110,7 @@ class TwoMax(_BitProblem):
 
 
 class Trap(_BitProblem):
-    """Like `TwoMax`, but up to three quarters ones lead to the local minimum (Eq. 31).
+    """Like `TwoMax`, but up to three quarters ones lead to the local minimum (equation 31).
 
     Parameters
     ----------

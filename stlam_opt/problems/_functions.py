@@ -45,7 +45,7 @@ class _RealProblem:
 
 
 class Forrester1(_RealProblem):
-    """``(6x - 2)**2 * sin(12x - 4)`` on [0, 1] (Eq. 35), with one local minimum.
+    """``(6x - 2)**2 * sin(12x - 4)`` on [0, 1] (equation 35), with one local minimum.
 
     Parameters
     ----------
@@ -71,7 +71,7 @@ class Forrester1(_RealProblem):
 
 
 class Forrester2(_RealProblem):
-    """Half of `Forrester1`, plus ``10(x - 0.5) + 5``, on [0, 1] (Eq. 36).
+    """Half of `Forrester1`, plus ``10(x - 0.5) + 5``, on [0, 1] (equation 36).
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ class Forrester2(_RealProblem):
 
 
 class GramacyLee(_RealProblem):
-    """``sin(10 pi x) / (2x) + (x - 1)**4`` on [0.5, 2.5] (Eq. 38), with many local minima.
+    """``sin(10 pi x) / (2x) + (x - 1)**4`` on [0.5, 2.5] (equation 38), with many local minima.
 
     Parameters
     ----------

@@ -1,0 +1,71 @@
+"""The guide's recipe runs an `Annealer` as it is."""
+
+import random
+import signal
+
+import pytest
+from simanneal import Annealer
+
+from .test_docs import ROOT, snippets
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+RECIPE = snippets(ROOT / "docs" / "from-simanneal.md")[1].split("\nproblem = ")[0]
+START = [7, 2, 9, 0, 4, 1, 8, 3, 6, 5]
+
+
+@pytest.fixture
+def anneal(pytestconfig):
+    before, handler = random.getstate(), signal.getsignal(signal.SIGINT)
+    random.seed(pytestconfig.option.seed_shift)
+    exec(RECIPE, names := {})
+    yield names["anneal"]
+    random.setstate(before)
+    signal.signal(signal.SIGINT, handler)
+
+
+class Sorter(Annealer):
+    steps = 3000
+    tells = 0.0  # the share of moves that return their change
+    n_energies = 0
+
+    def move(self):
+        a, b = random.sample(range(len(self.state)), 2)
+        before = self.miss(a) + self.miss(b)
+        self.state[a], self.state[b] = self.state[b], self.state[a]
+        return self.miss(a) + self.miss(b) - before if random.random() < self.tells else None
+
+    def miss(self, place):
+        return (self.state[place] - place) ** 2
+
+    def energy(self):
+        self.n_energies += 1
+        return sum(map(self.miss, range(len(self.state))))
+
+
+@pytest.mark.parametrize("tells", [0, 0.5, 1])
+def test_a_move_may_return_its_change_always_sometimes_or_never(anneal, tells):
+    problem = Sorter(START)
+    problem.tells = tells
+    assert anneal(problem, rng=0) == (sorted(START), 0) and problem.state == sorted(START)
+    assert (problem.n_energies == 2) == (tells == 1)
+
+
+class Rebinding(Sorter):
+    def move(self):
+        order, (a, b) = list(self.state), random.sample(range(len(self.state)), 2)
+        order[a], order[b] = order[b], order[a]
+        self.state = tuple(order)
+
+
+def test_a_move_may_replace_the_state(anneal):
+    assert anneal(Rebinding(tuple(START)), rng=0, maxfun=3000) == (tuple(sorted(START)), 0)
+
+
+def test_ctrl_c_stops_the_run(anneal):
+    class Interrupted(Sorter):
+        def move(self):
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        anneal(Interrupted(START))
