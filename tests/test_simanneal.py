@@ -62,10 +62,26 @@ def test_a_move_may_replace_the_state(anneal):
     assert anneal(Rebinding(tuple(START)), rng=0, maxfun=3000) == (tuple(sorted(START)), 0)
 
 
-def test_ctrl_c_stops_the_run(anneal):
-    class Interrupted(Sorter):
-        def move(self):
-            signal.raise_signal(signal.SIGINT)
+def test_ctrl_c_returns_the_best_state_so_far(anneal):
+    seen = []
 
-    with pytest.raises(KeyboardInterrupt):
-        anneal(Interrupted(START))
+    class Interrupted(Sorter):
+        def energy(self):
+            seen.append(super().energy())
+            if len(seen) == 20:
+                signal.raise_signal(signal.SIGINT)
+            return seen[-1]
+
+    problem = Interrupted(START)
+    assert anneal(problem) == (problem.best_state, min(seen)) and len(seen) < 25
+
+
+def test_changes_that_do_not_add_up_draw_a_warning(anneal):
+    class Wrong(Sorter):
+        tells = 1
+
+        def move(self):
+            return super().move() - 1
+
+    with pytest.warns(UserWarning, match="changes add up to"):
+        anneal(Wrong(START))

@@ -87,7 +87,5 @@ if __name__ == "__main__":
     print(f"Earliest due first: {lateness(by_due_time, *jobs):,}")
     print(f"Annealed: {result.fun:,.0f}")
 
-    ax = plot.cost(result)
-    ax.axhline(lateness(by_due_time, *jobs), color="gray", label="By due time")
-    ax.legend()
+    plot.cost(result).set_ylim(0.99 * result.fun, 1.2 * result.fun)
     plt.show()

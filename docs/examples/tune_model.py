@@ -4,7 +4,9 @@ Choosing and tuning a classifier
 
 ``SelfTuningLamSearchCV`` chooses between two families of model and tunes them,
 beside ``RandomizedSearchCV`` on the same folds. The handwritten digits were
-collected by Alpaydin and Kaynak.
+collected by Alpaydin and Kaynak. Our search soon stays among the good
+candidates. On so few rows, though, the two winners do equally well on held-out
+data.
 """
 
 import matplotlib.pyplot as plt

@@ -43,6 +43,11 @@ STATES = {
         lambda x: [by_rows(plane) for plane in x],
         lambda x: x[0],
     ),
+    "Lists of tuples": (
+        grid(3, 3) + [[(i, j) for j in range(40)] for i in range(40)],
+        by_rows,
+        lambda x: x,
+    ),
     "An object with a grid": (
         SimpleNamespace(rows=grid(90, 90)),
         lambda x: SimpleNamespace(rows=by_rows(x.rows)),

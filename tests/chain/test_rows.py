@@ -83,6 +83,13 @@ def test_a_row_that_was_flat_may_come_to_hold_anything(changes):
         check(copier, {"grid": grid, "count": 1})
 
 
+@given(st.lists(st.lists(st.integers(0, 4), max_size=4), max_size=5))
+def test_rearranged_rows_of_tuples_are_told_from_those_that_gain_a_list(orders):
+    copier, items = RowCopier(SHARED), [(0, 1), (2, 3), CITY, ([],), [4]]
+    for order in [[0, 1, 2], *orders]:
+        check(copier, [items[place] for place in order])
+
+
 def test_circles_are_kept():
     rows = [[0], [1]]
     rows[0].append(rows)

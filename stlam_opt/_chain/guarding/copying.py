@@ -121,7 +121,8 @@ class Copier:
         if kind in ATOMS:
             return x
         if kind is list or kind is tuple:
-            is_flat = ATOMS.issuperset(map(type, x)) or self.shared.keys() >= set(map(id, x))
+            are_shared = map(self.shared.__contains__, map(id, x))
+            is_flat = ATOMS.issuperset(map(type, x)) or all(are_shared)
             return x[:] if is_flat else None
         is_array = kind is np.ndarray and not x.dtype.hasobject
         return x.copy() if is_array or kind.__module__.startswith("numba.typed") else None

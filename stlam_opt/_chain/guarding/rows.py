@@ -6,11 +6,11 @@ copies is copied without a look inside, which errs only for a mutable object tha
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from copy import deepcopy
 from itertools import chain, compress, count, islice
-from operator import is_, ne
+from operator import is_, is_not, ne
 from types import SimpleNamespace
 from typing import Any
 
@@ -39,7 +39,7 @@ class RowCopier:
             return table
         memo, kind = dict(self._shared), type(x)
         shows_its_parts = kind is SimpleNamespace or has_usual_state(kind)
-        if shows_its_parts and not hasattr(x, "__deepcopy__"):
+        if shows_its_parts and not (isinstance(x, type) or hasattr(x, "__deepcopy__")):
             self._copy(list(getattr(x, "__dict__", {}).values()), memo, 1)
         self._copy([x], memo, 0)
         return memo.get(id(x), x)
@@ -99,10 +99,19 @@ class RowCopier:
             unlike = list(range(len(rows)))
         deep = []
         for place in unlike:
-            is_flat = ATOMS.issuperset(map(type, elements(rows[place])))
+            held = elements(rows[place])
+            is_flat = ATOMS.issuperset(map(type, held)) or _is_rearranged(held, flat[place])
             flat[place] = rows[place].copy() if is_flat else None
             deep += [] if is_flat else [place]
         return deep
+
+
+def _is_rearranged(new: Collection[Any], row: Any) -> bool:
+    """Whether these are only the very objects of the row. Most are still in their places."""
+    old = elements(row)
+    moved = list(map(is_not, new, old))
+    known = set(map(id, compress(old, moved)))
+    return len(new) <= len(old) and known.issuperset(map(id, compress(new, moved)))
 
 
 def _is_hashable(items: list[Any]) -> bool:
