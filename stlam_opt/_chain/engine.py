@@ -234,7 +234,7 @@ class Chain:
             "noise": self._variates.snapshot(),
             "schedule": self._walker.stepper.snapshot(),
             "planned": self._planned,
-            "repeated_proposals": self._proposals.n_repeats,
+            "proposals": self._proposals.snapshot(),
             "best_at_marks": list(self._last_fall.best_at_marks),
         }
 
@@ -253,7 +253,7 @@ class Chain:
         self._rng.bit_generator.state = data["rng"]
         self._variates.restore(data["noise"])
         self._walker.stepper.restore(data["schedule"])
-        self._proposals.n_repeats = data.get("repeated_proposals", 0)
+        self._proposals.restore(data.get("proposals", {}))
         self._last_fall.best_at_marks = list(data.get("best_at_marks", ()))
 
 

@@ -1,8 +1,9 @@
 """A look at what the user's neighbor proposes, for as long as something may be wrong with it."""
 
 from typing import Any
+from zlib import crc32
 
-from .._common.aliases import Function, State
+from .._common.aliases import Function, Snapshot, State
 from .._common.inputs.arguments import describe, is_number
 from .guarding.guard import Guard
 
@@ -21,10 +22,19 @@ class Proposals:
         self.n_repeats = 0  # of a proposal from the same state, if there never was another
         self._guard = guard
         self._is_watching = is_watched
-        self._proposed: dict[int, int] = {}  # from which state, both by the hashes of their pickles
+        self._proposed: dict[int, int] = {}  # from which state, both by checksums of their pickles
         self._latest: list[tuple[State, int]] = []  # a state and its proposal
         self._has_seen_state = False
         self.suspicion: str | None = None  # of the latest proposal, in case fun fails on it
+
+    def snapshot(self) -> Snapshot:
+        proposed = list(map(list, self._proposed.items())) if self._is_watching else None
+        return {"repeats": self.n_repeats, "proposed": proposed}
+
+    def restore(self, data: Snapshot) -> None:
+        self.n_repeats, proposed = data.get("repeats", 0), data.get("proposed")
+        self._is_watching &= proposed is not None
+        self._proposed = dict(proposed or ())
 
     @property
     def hardly_vary(self) -> bool:
@@ -70,7 +80,7 @@ class Proposals:
     def _key(self, x: State) -> int:
         """0 for a state that cannot be pickled."""
         known = (key for state, key in self._latest if state is x)
-        return next(known, None) or hash(self._guard.copy.pickled(x) or b"")
+        return next(known, None) or crc32(self._guard.copy.pickled(x) or b"")
 
 
 def _is_pair(value: Any, kind: type) -> bool:

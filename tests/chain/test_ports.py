@@ -161,3 +161,22 @@ def test_progress_bars_need_no_console(monkeypatch, limit):
     monkeypatch.setattr(sys, "stderr", None)
     assert minimize_selftuning_lam(abs, 1.0, neighbor=lambda x: x / 2, disp=True, **limit).success
     assert [toy_search(verbose=v).fit(X).stop_reason_ for v in (1, 3)] == ["n_iter"] * 2
+
+
+@pytest.mark.parametrize("varies", [True, False])
+def test_a_resumed_run_remembers_whether_the_proposals_varied(tmp_path, varies):
+    steps = []
+
+    def neighbor(x, rng):
+        steps.append(x)
+        return x + (rng.random() if varies and len(steps) < 30 else 1)
+
+    options = {
+        "checkpoint": tmp_path / "run",
+        "schedule": "auto",
+        "maxiter": 200,
+        "pause_after": 1e-9,
+    }
+    while (result := run(abs, 0.0, neighbor, **options)).status == 9:
+        pass
+    assert ("hardly varied" in result.message) != varies
