@@ -63,8 +63,9 @@ def test_integers_in_generous_bounds_are_walked_downhill(x0, integrality):
     def cost(x):
         return (x[0] - 37) ** 2 + (x[1] - 2 * x[0]) ** 2 + (x[2] - 1234) ** 2
 
-    result = anneal(cost, x0, bounds=[(0, 1e9)] * 3, integrality=integrality, maxiter=800, rng=0)
-    assert result.x == pytest.approx([37, 74, 1234], abs=1e-6)
+    options = {"bounds": [(0, 1e9)] * 3, "integrality": integrality, "maxiter": 800}
+    ends = [anneal(cost, x0, rng=seed, **options).x for seed in range(20)]
+    assert sum(np.allclose(x, [37, 74, 1234], rtol=0, atol=1e-6) for x in ends) >= 17
 
 
 @pytest.mark.parametrize("limit", [{}, {"maxtime": 60}, {"restarts": 2}])

@@ -13,6 +13,8 @@ _FORWARD_STEP = 2e-9  # of the scale: the root of epsilon, for a valley a sevent
 # The fine ones look inside kinks. The last suits a smooth cost, even in single precision. It comes
 # last since across a kink it spoils the descent's Hessian for good.
 _CENTRAL_STEPS = (1e-11, 1e-14, 1e-17, 5e-7)
+# Wide integers need central differences from the start, which must narrow as the descent closes in.
+_NARROWING_STEPS = (5e-7, 2e-9, 1e-11, 1e-14, 1e-17)
 _CENTRAL_RESOLUTION = 1e-5  # of such a step; a descent's shorter steps are no progress
 _NOISY_STEP = 0.1  # of the scale, times the cube root of the noise
 _EXACT_RESOLUTION = 1e-20  # of the scale, where the gradient has no error
@@ -37,9 +39,10 @@ class Gradients:
         # Usually no point of the box is so large that this step drowns in its rounding.
         largest = np.maximum(-box.lower, box.upper)
         self._is_step_fixed = bool((LEAST_STEP * largest <= self._forward_step).all())
+        steps = _NARROWING_STEPS if moves_integers else _CENTRAL_STEPS
         # The cube root balances the noise against the error of a central difference.
-        self._central_steps = (_NOISY_STEP * noise ** (1 / 3),) if noise else _CENTRAL_STEPS
-        self._central = len(self._central_steps) - 1 if moves_integers or noise else -1
+        self._central_steps = (_NOISY_STEP * noise ** (1 / 3),) if noise else steps
+        self._central = 0 if moves_integers or noise else -1
         self._last_central: tuple[np.ndarray, np.ndarray, float] | None = None
         self._ever_stuck = self._held if self._moved.size < box.size else None
         self.stuck = self._ever_stuck  # the variables that cannot move, or None if there are none

@@ -35,7 +35,7 @@ class VectorProblem(Problem):
     """What to minimize, and where. `x0` may be None when all bounds are finite."""
 
     is_vector = True
-    snapshot_version = 7
+    snapshot_version = 8
 
     def __init__(
         self,
