@@ -14,7 +14,10 @@ from stlam_opt import dual_annealing
 
 from ..continuous.helpers import Recorded, bowl
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:x breaks the constraints")
+# The last is SciPy's own, which trust-constr gives on some seeds.
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore:x breaks the constraints", "ignore:delta_grad == 0.0"
+)
 
 BOX = [(-1.0, 2.0)] * 3
 
@@ -159,7 +162,6 @@ def test_any_error_passes_unchanged_with_the_best_so_far(kind, culprit, method):
 
 
 @pytest.mark.parametrize("method", ["L-BFGS-B", "SLSQP", "Powell", "trust-constr"])
-@pytest.mark.filterwarnings("ignore:delta_grad == 0.0")  # SciPy's own, on some seeds
 def test_stop_iteration_from_func_passes_through_a_methods_differences(method):
     for last in range(20, 70, 3):
         calls = iter(range(last))
