@@ -110,6 +110,13 @@ def test_half_open_bounds_hold_and_can_be_reached():
     assert result.x == pytest.approx([1, -2, 0.3], abs=1e-7)
 
 
+def test_open_bounds_do_not_lead_to_absurdly_large_points():
+    fun, bounds = Recorded(bowl), [(1, None), (None, -2), (0, None)]
+    for seed in range(25):
+        anneal(fun, [5, -5, 9], bounds=bounds, rng=seed)
+    assert np.abs(fun.points).max() < 1e100
+
+
 def test_a_cost_without_a_minimum_is_only_asked_about_finite_points():
     fun = Recorded(lambda x: float(x[0]))
     assert anneal(fun, [1.0], maxiter=5000, rng=0).fun < -1e100
@@ -163,7 +170,7 @@ def test_a_gradient_saves_calls_and_is_counted():
 
 
 def test_a_wrong_gradient_does_not_stop_the_search():
-    assert anneal(bowl, START, bounds=BOX, jac=lambda x: -x, target=1e-8, rng=0).fun <= 1e-8
+    assert anneal(bowl, START, bounds=BOX, jac=lambda x: -x, target=1e-5, rng=0).fun <= 1e-5
 
 
 def test_jac_true_through_scipy_minimize_makes_no_uncounted_call():

@@ -80,7 +80,7 @@ class QuasiNewton:
         self._walls = np.minimum(box.interior[0], x), np.maximum(box.interior[1], x)
         costs = [cost]
         length = _FIRST_STEP
-        blocked = 0
+        blocked, is_open = 0, not box.closed.all()
         while blocked < _MAX_BLOCKED:
             free = self._free(x, gradient)
             projected_gradient = gradient if free is None else gradient * free
@@ -91,6 +91,8 @@ class QuasiNewton:
                 )
             if free is not None:
                 step *= free
+            if is_open:  # no wall ends a wild step, which on a logarithmic axis would overflow
+                step /= max(abs(step[~box.closed]).max() / max(_STRETCH * length, 1.0), 1.0)
             slope = -float(projected_gradient.dot(step)) * unit
             found, was_blocked = yield from self._search_line(x, cost, -step * box.scale, slope)
             blocked = blocked + 1 if was_blocked else 0
