@@ -22,6 +22,11 @@ from stlam_opt import SelfTuningLamSearchCV
 from .common import print_header, print_row
 
 SMALL = np.arange(15.0).reshape(-1, 1)
+WAYS = {
+    "Default": {},
+    '`"auto"`': {"batch_size": "auto"},
+    "The same with `prune=True`": {"batch_size": "auto", "prune": True},
+}
 
 
 class Sleeper(BaseEstimator):
@@ -55,14 +60,14 @@ def warm_up(model, n_jobs):
 
 def on_many_workers(model, n_jobs):
     warm_up(model, n_jobs)
-    print_header("Folds", "Candidates", "Random search", "Default", '`"auto"`')
+    print_header("Folds", "Candidates", "Random search", *WAYS)
     for cv in 3, 5:
         for n_iter in 10, 30, 100:
             options = {"cv": cv, "n_iter": n_iter, "n_jobs": n_jobs}
             theirs = seconds(RandomizedSearchCV, model, SMALL, **options)
             ours = [
-                seconds(SelfTuningLamSearchCV, model, SMALL, batch_size=size, **options)
-                for size in (None, "auto")
+                seconds(SelfTuningLamSearchCV, model, SMALL, **way, **options)
+                for way in WAYS.values()
             ]
             print_row(cv, n_iter, f"{theirs:.1f} s", *(f"{each / theirs:.2f}" for each in ours))
 

@@ -213,3 +213,14 @@ def test_a_named_method_that_refuses_its_own_step_beyond_a_bound_ends_only_that_
 def test_the_same_refusal_from_a_function_of_the_users_is_raised(options):
     with pytest.raises(ValueError, match="violates"):
         run(options, rosen)
+
+
+def test_the_same_refusal_from_func_inside_a_named_method_is_raised(monkeypatch):
+    def minimize(cost, x0, **_):
+        fun.fun = refuse
+        cost(x0)
+
+    monkeypatch.setattr("stlam_opt._dual_annealing.local_method.minimize", minimize)
+    with pytest.raises(ValueError, match="violates") as raised:
+        run({"method": "L-BFGS-B"}, fun := Recorded(bowl))
+    assert "minimize" in [entry.name for entry in raised.traceback]
