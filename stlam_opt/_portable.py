@@ -94,7 +94,7 @@ class _Bare(Bound):
         return super().parts(x)
 
     def given(self, args: tuple[Any, ...]) -> Bound:
-        signature = _signature(self._function)
+        signature = signature_of(self._function)
         if signature is None or not (
             _requires_args(signature) or (args and _collects_args(signature))
         ):
@@ -138,7 +138,7 @@ def is_numba_function(function: object) -> bool:
 
 def rng_passing(neighbor: Function) -> str:
     """How the neighbor takes the generator: by "position", by "keyword" or "not" at all."""
-    if (signature := _signature(neighbor)) is None:
+    if (signature := signature_of(neighbor)) is None:
         return "position"
     takes = partial(_takes, signature)
     later = list(signature.parameters.values())[1:]
@@ -159,7 +159,7 @@ def rng_passing(neighbor: Function) -> str:
     )
 
 
-def _signature(function: Function) -> inspect.Signature | None:
+def signature_of(function: Function) -> inspect.Signature | None:
     try:
         return inspect.signature(getattr(function, "py_func", function))
     except (TypeError, ValueError):

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import random
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -46,3 +47,15 @@ def shifted_seeds(pytestconfig):
 def fixed_seeds(request, shifted_seeds, monkeypatch):
     if request.node.get_closest_marker("fixed_seed"):
         monkeypatch.setenv(shifted_seeds, "0")
+
+
+@pytest.fixture
+def global_generators(pytestconfig):
+    """Seeds the module `random`, and puts it and NumPy's global generator back afterwards."""
+    import numpy as np  # after the settings above
+
+    before = random.getstate(), np.random.get_state()
+    random.seed(pytestconfig.option.seed_shift)
+    yield
+    random.setstate(before[0])
+    np.random.set_state(before[1])

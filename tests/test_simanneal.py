@@ -15,12 +15,10 @@ START = [7, 2, 9, 0, 4, 1, 8, 3, 6, 5]
 
 
 @pytest.fixture
-def anneal(pytestconfig):
-    before, handler = random.getstate(), signal.getsignal(signal.SIGINT)
-    random.seed(pytestconfig.option.seed_shift)
+def anneal(global_generators):
+    handler = signal.getsignal(signal.SIGINT)
     exec(RECIPE, names := {})
     yield names["anneal"]
-    random.setstate(before)
     signal.signal(signal.SIGINT, handler)
 
 

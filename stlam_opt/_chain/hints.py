@@ -1,9 +1,9 @@
 """Notes for errors of the user's functions whose cause lies in how we call them."""
 
-import inspect
 from contextlib import suppress
 
 from .._common.inputs.objects import elements
+from .._portable import signature_of
 from .problem import NeighborProblem
 from .proposals import Proposals
 
@@ -29,8 +29,8 @@ def add_hints(error: Exception, problem: NeighborProblem, proposals: Proposals) 
 def _of_generator(error: Exception, problem: NeighborProblem) -> str | None:
     if problem.is_move or problem.rng_passing != "position" or "Generator" not in str(error):
         return None
-    neighbor = problem.functions[1]
-    names = list(inspect.signature(getattr(neighbor, "py_func", neighbor)).parameters)
+    signature = signature_of(problem.functions[1])
+    names = list(signature.parameters) if signature else []
     return _NOT_A_TEMPERATURE.format(names[1]) if names[1:2] not in ([], ["rng"]) else None
 
 

@@ -25,7 +25,7 @@ from .conventions import checks, results
 from .conventions.callbacks import Callbacks
 from .conventions.progress import show_progress
 from .conventions.sklearn_private import FoldFitter, SearchBase, checks_parameters
-from .fitting import FitPool, TimedPool, Workers
+from .fitting import AnyPool, FitPool, TimedPool
 from .fitting.losses import Losses
 from .limits import Limits, StopReason
 from .loop import SearchLoop
@@ -279,7 +279,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
             self._refit(X, y, fitter.fit_params, callbacks)
         callbacks.finish()
 
-    def _workers(self, *data: Data) -> Workers:
+    def _workers(self, *data: Data) -> AnyPool:
         if self.max_fit_time is None or self.max_fit_time == math.inf:
             return FitPool(self.n_jobs, self.pre_dispatch, data)
         return TimedPool(self.n_jobs, self.pre_dispatch, data, self.max_fit_time)
@@ -343,7 +343,7 @@ multimetric_, classes_, n_features_in_, feature_names_in_
         }
 
     def _search(
-        self, run: SearchLoop, workers: Workers, fitter: FoldFitter, callbacks: Callbacks
+        self, run: SearchLoop, workers: AnyPool, fitter: FoldFitter, callbacks: Callbacks
     ) -> None:
         with (
             callbacks.searching(fitter.n_candidates, run.n_folds) as reporting,

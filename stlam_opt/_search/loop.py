@@ -8,7 +8,7 @@ from .choosing.annealer import Annealer
 from .choosing.pace import Pace
 from .choosing.pruning import N_UNPRUNED, losing_forecast
 from .choosing.steering import Steering
-from .fitting import Workers
+from .fitting import AnyPool
 from .fitting.losses import Losses, Overdue
 from .limits import Limits, StopReason
 from .space.space import Params
@@ -43,7 +43,7 @@ class SearchLoop:
     def finished(self) -> list[Trial]:
         return [trial for trial in self.trials if trial.standing]
 
-    def advance(self, workers: Workers, make_job: MakeJob) -> Iterator[Trial]:
+    def advance(self, workers: AnyPool, make_job: MakeJob) -> Iterator[Trial]:
         """Search to the end, yielding each trial as it finishes, saved ones included."""
         self._take_on_saved()
         while True:
@@ -90,11 +90,8 @@ class SearchLoop:
     def _judge(self, index: int, trial: Trial) -> None:
         """Give the trial its final standing, or else clear it for another fold, if that is due."""
         is_overdue = index in self._overdue
-        if (
-            all(trial.fits[fold] for fold in self._started[index])
-            if is_overdue
-            else all(trial.fits)
-        ):
+        awaited = self._started[index] if is_overdue else range(self.n_folds)
+        if all(trial.fits[fold] for fold in awaited):
             trial.standing = Standing.of(trial.fold_scores(self.steering.metric))
             return
         n_done = trial.fits.index(None)
@@ -128,10 +125,9 @@ class SearchLoop:
         index = len(self.trials)
         if self._is_used_up or not self._may_start(index):
             return None
-        n_known = self.pace.n_known(index) if index >= self.pace.n_opening else 0
         with one_blas_thread():
             # No more than that, so that the order in which workers finish changes nothing.
-            for trial in self.trials[self.annealer.n_told : n_known]:
+            for trial in self.trials[self.annealer.n_told : self.pace.n_told(index)]:
                 assert trial.standing
                 self.annealer.tell(trial.standing)
             params = self.annealer.ask()

@@ -11,6 +11,8 @@ from stlam_opt import minimize_selftuning_lam
 
 from ..search.models import X, toy_search
 
+pytestmark = pytest.mark.usefixtures("global_generators")
+
 WAYS = [
     {"schedule": "auto"},
     {},
@@ -18,15 +20,6 @@ WAYS = [
     {"constraints": {"type": "ineq", "fun": np.size}},
 ]
 START = [7, 2, 9, 0, 4, 11, 1, 8, 3, 10, 6, 5]
-
-
-@pytest.fixture(autouse=True)
-def global_generators(pytestconfig):
-    before = random.getstate(), np.random.get_state()
-    random.seed(pytestconfig.option.seed_shift)
-    yield
-    random.setstate(before[0])
-    np.random.set_state(before[1])
 
 
 def run(fun, x0, neighbor, **options):

@@ -80,7 +80,7 @@ class QuasiNewton:
         self._walls = np.minimum(box.interior[0], x), np.maximum(box.interior[1], x)
         costs = [cost]
         length = _FIRST_STEP
-        blocked, is_open = 0, not box.closed.all()
+        blocked = 0
         while blocked < _MAX_BLOCKED:
             free = self._free(x, gradient)
             projected_gradient = gradient if free is None else gradient * free
@@ -91,7 +91,7 @@ class QuasiNewton:
                 )
             if free is not None:
                 step *= free
-            if is_open:  # no wall ends a wild step, which on a logarithmic axis would overflow
+            if not box.is_closed:  # no wall ends a wild step, which on a log axis would overflow
                 step /= max(abs(step[~box.closed]).max() / max(_STRETCH * length, 1.0), 1.0)
             slope = -float(projected_gradient.dot(step)) * unit
             found, was_blocked = yield from self._search_line(x, cost, -step * box.scale, slope)

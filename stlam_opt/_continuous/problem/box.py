@@ -32,7 +32,7 @@ class Box:
         self.integral = integral[self.free]
         self.x0 = None if x0 is None else x0[self.free]
         self.closed = (np.isfinite(lower) & np.isfinite(upper))[self.free]
-        self._is_closed = bool(self.closed.all())
+        self.is_closed = bool(self.closed.all())
 
         # Half a unit of margin gives the end values of an integer the same share as the others.
         margin = 0.5 * self.integral
@@ -111,7 +111,7 @@ class Box:
 
     def window(self, around: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The range to sample: the bounds, or `scale` about a point if they are open."""
-        if self._is_closed:
+        if self.is_closed:
             return self.interior
         return (
             np.where(self.closed, self.interior[0], self.to_interior(around - self.scale / 2)),

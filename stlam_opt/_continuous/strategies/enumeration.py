@@ -20,7 +20,7 @@ def enumerate_points(turn: Turn) -> None:
 
 def _untried(turn: Turn, calls: int) -> Search:
     box, progress = turn.box, turn.progress
-    if not box.closed.all() and box.x0 is not None:  # there is no end to them, so draw ever farther
+    if not box.is_closed and box.x0 is not None:  # there is no end to them, so draw ever farther
         count = min(calls, rows_per_batch(box.size))
         progress.enumerated += count
         near = box.sample(turn.rng, box.x0, count)

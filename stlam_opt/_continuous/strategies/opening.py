@@ -28,7 +28,7 @@ def open_run(turn: Turn) -> None:
     box = turn.box
     landscape = turn.landscape
     has_constraints = bool(turn.evaluator.constraints)
-    if not box.closed.all():
+    if not box.is_closed:
         turn.run(_widen(box, turn.best), _WIDENING_SHARE * turn.budget)
     costs = _sample(turn)
     spread = landscape.spread = float(typical_spread(costs))

@@ -22,11 +22,15 @@ class Pace(NamedTuple):
     def n_known(self, index: int) -> int:
         return self.batches.n_known(index, self.n_opening)
 
+    def n_told(self, index: int) -> int:
+        """How many results this candidate is chosen from."""
+        return self.n_known(index) if index >= self.n_opening else 0
+
     def n_awaited(self, index: int) -> int:
         """Any candidate may reach a target. By default, none is begun that this makes needless."""
         if self.has_target:
             return index if self.is_default else self.n_known(index)
-        return self.n_known(index) if index >= self.n_opening else 0
+        return self.n_told(index)
 
     def n_blind(self, n_iter: int) -> int:
         """How many candidates come before the first that is chosen from the scores."""
@@ -48,7 +52,7 @@ def warn_if_slow(pace: Pace, n_workers: int, n_folds: int, prunes: bool, wanted:
             ends.append(max(math.ceil(n_slots / n_workers), start + (n_fits if prunes else 1)))
         return ends[-1]
 
-    if not wanted or not (pace.is_default or pace.batches == ONE_AT_A_TIME):
+    if n_workers == 1 or not wanted or not (pace.is_default or pace.batches == ONE_AT_A_TIME):
         return
     auto = plan_batches("auto", n_workers, n_folds, prunes, n_iter)
     advised = Pace(auto, max(pace.n_opening, auto.size), pace.has_target, is_default=False)

@@ -3,4 +3,4 @@
 from .pool import FitPool
 from .timed import TimedPool
 
-Workers = FitPool | TimedPool
+AnyPool = FitPool | TimedPool

@@ -41,7 +41,7 @@ class FitPool:
             self._parallel = PromptParallel(**options)
         self._pre_dispatch = pre_dispatch
         self._parcel = Parcel(*data)
-        is_mapped = isinstance(get_active_backend()[0], LokyBackend | MultiprocessingBackend)
+        is_mapped = has_local_processes(get_active_backend()[0])
         self._mapped = Envelope(data, as_array=True) if is_mapped else None
         self._as_task = task_maker()
         self._unfinished: dict[Hashable, Function] = {}
@@ -144,7 +144,7 @@ class FitPool:
     def _measure(self) -> None:
         self.count: int = effective_n_jobs(self._parallel.n_jobs)
         ahead = count_ahead(self._pre_dispatch, self.count)
-        self._capacity = max(ahead, 1) if self.count > 1 else 1
+        self._capacity = ahead if self.count > 1 else 1
 
 
 def _on_mapped(key: Hashable, data: Envelope, job: Function) -> tuple[Hashable, Any]:
@@ -157,13 +157,17 @@ def _on_kept(
     return key, call_with(name, data, job)
 
 
+def has_local_processes(backend: object) -> bool:
+    return isinstance(backend, LokyBackend | MultiprocessingBackend)
+
+
 def count_ahead(pre_dispatch: int | str, n_jobs: int) -> float:
     if pre_dispatch == "all":
         return math.inf
     arithmetic = str(pre_dispatch).replace("n_jobs", str(n_jobs))
     with suppress(SyntaxError, TypeError, ArithmeticError):
         if re.fullmatch(r"[\d\s.+\-*/%()]+", arithmetic):
-            return int(eval(arithmetic))
+            return max(int(eval(arithmetic)), 1)
     raise ValueError(
         f'pre_dispatch must be "all", an int or a rule such as "2*n_jobs"; got {pre_dispatch!r}.'
     )

@@ -26,14 +26,14 @@ from joblib.externals.loky.backend.process import LokyProcess
 from joblib.externals.loky.backend.reduction import dumps
 from joblib.externals.loky.backend.utils import kill_process_tree
 from joblib.externals.loky.process_executor import TerminatedWorkerError
-from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
+from joblib.parallel import get_active_backend
 
 from ..._common.aliases import Function
 from ..._common.parallel.pool import Envelope
 from ..._common.reports.errors import Failure
 from ..conventions.sklearn_private import task_maker
 from .losses import Killed, Overdue
-from .pool import count_ahead
+from .pool import count_ahead, has_local_processes
 
 _READY, _BEGUN = b"ready", b"begun"  # any other message is a pickled answer
 _SECONDS_TO_LEAVE = 5.0  # for a worker that is no longer needed, or whose search has been killed
@@ -85,7 +85,7 @@ class TimedPool:
         self.count: int = effective_n_jobs(n_jobs)
         _check_backend(backend, self.count)
         # Nothing is queued, since a candidate's other folds may never be wanted.
-        self._capacity = min(max(count_ahead(pre_dispatch, self.count), 1), self.count)
+        self._capacity = min(count_ahead(pre_dispatch, self.count), self.count)
         self._seconds = seconds
         if self.count == 1:
             self._start_worker = partial(_Worker, seconds, {}, None)
@@ -113,9 +113,8 @@ class TimedPool:
         finally:
             for worker in self._workers:
                 worker.end()
-            os.makedirs(
-                self._files.resolve_temp_folder_name(), exist_ok=True
-            )  # or it is not let go
+            # joblib stops tracking a folder only if it finds one to delete.
+            os.makedirs(self._files.resolve_temp_folder_name(), exist_ok=True)
             self._files._clean_temporary_resources(force=True)
 
     @property
@@ -195,8 +194,7 @@ class TimedPool:
 
 def _check_backend(backend: Any, count: int) -> None:
     # Inside another parallel call, threads are joblib's choice and not the user's.
-    has_processes = isinstance(backend, LokyBackend | MultiprocessingBackend)
-    if count > 1 and not (has_processes or backend.nesting_level):
+    if count > 1 and not (has_local_processes(backend) or backend.nesting_level):
         raise ValueError(
             f"max_fit_time needs processes on this machine, since {type(backend).__name__} "
             "cannot stop a fit. Use joblib's default backend, or leave out max_fit_time."
